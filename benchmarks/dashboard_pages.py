@@ -14,12 +14,12 @@ import numpy as np
 import streamlit as st
 from streamlit.testing.v1 import AppTest
 
-from seepwatch.alerts import watch
+from seepwatch.contracts.delivery import Delivery
 from seepwatch.ingest.archiver import archive_journal
-from seepwatch.ingest.delivery import Delivery
 from seepwatch.ingest.intake import take_in
 from seepwatch.jobs.runner import Runner
 from seepwatch.project import Project
+from seepwatch.rules import watch
 from seepwatch.simulate import bank, geophone
 
 SITES, DAYS = 25, 730

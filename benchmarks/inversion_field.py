@@ -3,7 +3,7 @@
 import time
 from pathlib import Path
 
-from seepwatch.formats.soundings import read_soundings
+from seepwatch.formats.resistivity.soundings import read_soundings
 from seepwatch_core.inversion import invert
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data" / "ves"

@@ -20,7 +20,7 @@ from pathlib import Path
 import numpy as np
 import paho.mqtt.client as mqtt
 
-from seepwatch.formats import mseed
+from seepwatch.formats.waveforms import mseed
 from seepwatch.service.ports import free_port
 
 RATE_HZ, COMPONENTS = 500, "ZNE"

@@ -8,7 +8,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from seepwatch.formats.mt.edi import read_edi
-from seepwatch.methods.mt.processing import east_and_north_m
+from seepwatch.kinds.mt.processing import east_and_north_m
 from seepwatch_core.mt import invert_line
 from seepwatch_core.mt._mesh import Mesh, Mode
 from support import mt, mt_files

@@ -12,7 +12,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from seepwatch.formats.mt import read_recording
-from seepwatch.methods.mt.processing import from_files
+from seepwatch.kinds.mt.processing import from_files
 from seepwatch.settings.mt import Processing
 from seepwatch_core.mt import invert_layers
 from support import mt, mt_files

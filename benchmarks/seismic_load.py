@@ -12,7 +12,7 @@ from datetime import timedelta
 import numpy as np
 
 from seepwatch.jobs.runner import TASKS
-from seepwatch.methods import seismic
+from seepwatch.kinds.seismic.kind import SEISMIC
 from seepwatch.project import Project
 from seepwatch.store import jobs
 from support.projects import NOW, Clock, rows, send, site, work
@@ -55,5 +55,5 @@ with tempfile.TemporaryDirectory() as folder:
     with project.database.write() as db:
         start = time.process_time()
         for _ in range(20):
-            seismic.check_rules(project, db)
+            SEISMIC.watch(project, db)
         print(f"rules {(time.process_time() - start) * 50:.1f} ms a check, with two of the stations sending")

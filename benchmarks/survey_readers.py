@@ -8,10 +8,10 @@ from functools import partial
 
 import numpy as np
 
-from seepwatch.formats.dispersion import read_dispersion
-from seepwatch.formats.environment import read_environment
-from seepwatch.formats.gathers import read_gathers
-from seepwatch.formats.soundings import read_soundings
+from seepwatch.formats.resistivity.soundings import read_soundings
+from seepwatch.formats.shots.files import read_shot_file
+from seepwatch.formats.tables.dispersion import read_dispersion
+from seepwatch.formats.tables.environment import read_environment
 
 
 def csv(headings, rows):
@@ -49,7 +49,7 @@ def cases(times):
         ),
         "weather, 730 rows": (read_environment, csv("time,air_temperature_c,rain_mm,water_level_m", days)),
         "text shot, 48 x 4,000": (
-            partial(read_gathers, spacing_m=1, offset_m=5, rate_hz=1000),
+            partial(read_shot_file, spacing_m=1, offset_m=5, rate_hz=1000),
             csv("shot 1", rng.normal(size=(4000 * times, 48)).round(6)),
         ),
     }

@@ -14,14 +14,14 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from seepwatch.alerts import watch
 from seepwatch.cli import app
-from seepwatch.formats.bounds import read_bounds
-from seepwatch.formats.dispersion import read_dispersion
-from seepwatch.formats.environment import read_environment
 from seepwatch.formats.mt.signals import Location
-from seepwatch.formats.soundings import read_soundings
+from seepwatch.formats.resistivity.soundings import read_soundings
+from seepwatch.formats.tables.bounds import read_bounds
+from seepwatch.formats.tables.dispersion import read_dispersion
+from seepwatch.formats.tables.environment import read_environment
 from seepwatch.project import Project
+from seepwatch.rules import watch
 from seepwatch.settings import Section, Settings
 from support import mt, mt_files, reflections, waves
 from support.projects import NOW, SOUNDING, Clock, send, send_telemetry, site, work

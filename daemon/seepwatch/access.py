@@ -12,8 +12,8 @@ from typing import Any, Literal
 
 import bcrypt
 
+from seepwatch import files
 from seepwatch.errors import InputError
-from seepwatch.store import files
 
 Role = Literal["viewer", "operator"]
 FILE_NAME = "access.json"

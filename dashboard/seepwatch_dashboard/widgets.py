@@ -11,9 +11,9 @@ from typing import Any
 
 import streamlit as st
 
+from seepwatch.drawing import interactive
+from seepwatch.drawing.panel import Panel, Section
 from seepwatch.errors import InputError
-from seepwatch.figures import interactive
-from seepwatch.figures.panel import Panel, Section
 from seepwatch.outputs.tables import panels_csv
 from seepwatch.project import Project
 from seepwatch.store import alerts, status

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from seepwatch.formats.dispersion import read_dispersion
-from seepwatch.formats.gathers import read_gathers
+from seepwatch.formats.shots.files import read_shot_file
+from seepwatch.formats.tables.dispersion import read_dispersion
 from seepwatch_core.masw import pick_dispersion
 
 
@@ -26,7 +26,9 @@ def field_errors(field_data, case):
     """The picked frequencies, and each pick's relative difference from the reference."""
     names, reference = FIELD_CASES[case]
     folder = field_data / "masw"
-    curve = pick_dispersion(r.gather for name in names for r in read_gathers((folder / name).read_bytes(), name)).curve
+    curve = pick_dispersion(
+        r.gather for name in names for r in read_shot_file((folder / name).read_bytes(), name)
+    ).curve
     if reference.startswith("synthetic"):
         frequency_hz, slowness = np.loadtxt((folder / reference).read_text().split("# Mode ")[1].splitlines()[1:]).T
         velocity_m_s = 1 / slowness

@@ -9,7 +9,7 @@ import numpy as np
 from seepwatch.formats.mt.edi import Edi, write_edi
 from seepwatch.formats.mt.loggers import read_z3d
 from seepwatch.formats.mt.signals import File
-from seepwatch.methods.mt.processing import from_files
+from seepwatch.kinds.mt.processing import from_files
 from seepwatch.settings.mt import Processing
 from seepwatch_core.mt import Channel, Run, clean
 from support import mt, waves

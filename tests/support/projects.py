@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 import sqlalchemy as sa
 
+from seepwatch.contracts.delivery import Delivery
 from seepwatch.ingest.archiver import archive_journal
-from seepwatch.ingest.delivery import Delivery
 from seepwatch.ingest.intake import take_in
 from seepwatch.jobs.runner import TASKS
 from seepwatch.store import jobs, schema

@@ -11,9 +11,11 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 import numpy as np
 
-from seepwatch.alerts import lifecycle, watch
-from seepwatch.methods import redo, seepage
+from seepwatch.alerts import lifecycle
+from seepwatch.operations.baselines import set_baseline
+from seepwatch.operations.exclude import exclude_span
 from seepwatch.project import Project
+from seepwatch.rules import watch
 from seepwatch.simulate import bank, geophone
 from support.projects import NOW, Clock, rows, send, send_telemetry, site, work
 
@@ -40,11 +42,11 @@ def fill(project):
     send(project, "GEO", geophone.records("GEO", int(NOW.timestamp()) - 7200, 60, rng))
     send_telemetry(project, "GEO", battery_v=12.5)
     send(project, "P1-VES", b"junk")
-    redo.exclude_span(project, "WX", NOW - timedelta(days=3), NOW - timedelta(days=2), "engineer", "Gauge lifted.")
+    exclude_span(project, "WX", NOW - timedelta(days=3), NOW - timedelta(days=2), "engineer", "Gauge lifted.")
     work(project)
     watch.check(project, None)
     lifecycle.acknowledge(project, rows(project, "alert", rule="seepage")[0].id, "duty operator", "On the way.")
-    seepage.set_baseline(project, "P1", NOW, None, "engineer", "Repaired.")  # its job is left waiting
+    set_baseline(project, "P1", NOW, None, "engineer", "Repaired.")  # its job is left waiting
 
 
 def anonymous(member):

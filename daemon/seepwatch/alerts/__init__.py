@@ -1,1 +1,1 @@
-"""The rules, the life of an alert, and notification."""
+"""The life of an alert, and its delivery."""

@@ -13,7 +13,7 @@ app = typer.Typer()
 @app.command()
 def backup(target: Annotated[Path, typer.Argument(metavar="DIR")], folder: ProjectOption = HERE) -> None:
     """Copy the whole project to a new folder. The daemon may be running."""
-    from seepwatch.store.backup import back_up
+    from seepwatch.operations.backup import back_up
 
     back_up(open_project(folder), target)
     print(f"The backup is in {target}.")
@@ -23,7 +23,7 @@ def backup(target: Annotated[Path, typer.Argument(metavar="DIR")], folder: Proje
 def restore(source: Annotated[Path, typer.Argument(metavar="BACKUP")], folder: ProjectOption = HERE) -> None:
     """Make a project from a backup. --project names its new folder."""
     from seepwatch.ingest.archiver import reindex
-    from seepwatch.store.backup import restore as restore_into
+    from seepwatch.operations.backup import restore as restore_into
 
     restore_into(source, folder)
     reindex(open_project(folder))

@@ -13,12 +13,12 @@ from rich.console import Console
 from rich.progress import Progress
 
 from seepwatch.cli.files import blaming, read_file, write_whole
+from seepwatch.drawing.panel import BLUE, GREY, Panel
 from seepwatch.errors import InputError
-from seepwatch.figures import waveforms as figures
-from seepwatch.figures.panel import BLUE, GREY, Panel
-from seepwatch.formats import mseed
-from seepwatch.formats.samples import read_samples, sample_text
-from seepwatch.formats.waveforms import read_waveforms, repacked, unzipped
+from seepwatch.formats.waveforms import mseed
+from seepwatch.formats.waveforms.files import read_waveforms, repacked, unzipped
+from seepwatch.formats.waveforms.samples import read_samples, sample_text
+from seepwatch.kinds.common import waveform_panels as figures
 from seepwatch_core import emd
 from seepwatch_core.filters import Despike, remove_mains
 

@@ -65,18 +65,18 @@ def list_surveys(
 @surveys_app.command()
 def exclude(survey_id: IdArgument, reason: Reason, by: ByOption = None, folder: ProjectOption = HERE) -> None:
     """Leave a bad survey out of trends and alerts. Its files are kept."""
-    from seepwatch.methods import redo
+    from seepwatch.operations import exclude
 
-    redo.exclude_survey(open_project(folder), survey_id, who(by), reason)
+    exclude.exclude_survey(open_project(folder), survey_id, who(by), reason)
     print(f"Survey {survey_id} is excluded. The daemon will judge its site again.")
 
 
 @surveys_app.command()
 def include(survey_id: IdArgument, folder: ProjectOption = HERE) -> None:
     """Take an excluded survey back."""
-    from seepwatch.methods import redo
+    from seepwatch.operations import exclude
 
-    redo.exclude_survey(open_project(folder), survey_id, "", None)
+    exclude.exclude_survey(open_project(folder), survey_id, "", None)
     print(f"Survey {survey_id} counts again. The daemon will judge its site again.")
 
 
@@ -99,10 +99,10 @@ def exclude_span(
     station: str, start: str, end: str, reason: Reason, by: ByOption = None, folder: ProjectOption = HERE
 ) -> None:
     """Leave a span of a station's waveforms or weather out of its results. The raw data is kept."""
-    from seepwatch.methods import redo
+    from seepwatch.operations import exclude
 
     project = open_project(folder)
-    redo.exclude_span(
+    exclude.exclude_span(
         project, station, time_from(project, "START", start), time_from(project, "END", end), who(by), reason
     )
     print("The span is excluded. The daemon will redo the results.")
@@ -111,7 +111,7 @@ def exclude_span(
 @spans_app.command("include")
 def include_span(span_id: IdArgument, folder: ProjectOption = HERE) -> None:
     """Take an excluded span back."""
-    from seepwatch.methods import redo
+    from seepwatch.operations import exclude
 
-    redo.include_span(open_project(folder), span_id)
+    exclude.include_span(open_project(folder), span_id)
     print("The span counts again. The daemon will redo the results.")

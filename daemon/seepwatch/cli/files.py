@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from seepwatch.errors import InputError
 
 if TYPE_CHECKING:
-    from seepwatch.figures.panel import Panel
+    from seepwatch.drawing.panel import Panel
 
 _LARGEST_READ_MB = 500
 
@@ -58,7 +58,7 @@ def writing(path: Path) -> Iterator[None]:
 
 def write_whole(target: Path, pieces: Iterable[bytes]) -> None:
     """The file appears whole or not at all, and zipped if its name ends in .gz."""
-    from seepwatch.store.files import replacing
+    from seepwatch.files import replacing
 
     with writing(target), replacing(target) as file:
         for piece in pieces:
@@ -66,7 +66,7 @@ def write_whole(target: Path, pieces: Iterable[bytes]) -> None:
 
 
 def save_plot(panels: Sequence["Panel"], path: Path, columns: int = 3) -> None:
-    from seepwatch.figures.static import save
+    from seepwatch.drawing.static import save
 
     with writing(path):
         save(panels, path, columns)

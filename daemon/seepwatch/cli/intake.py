@@ -131,7 +131,8 @@ def list_quarantine(context: typer.Context, folder: ProjectOption = HERE, as_jso
     """List what was refused and why, or retry or discard it."""
     if context.invoked_subcommand:
         return
-    from seepwatch.store import files, quarantine
+    from seepwatch import files
+    from seepwatch.store import quarantine
 
     project = open_project(folder)
     with project.database.read() as db:

@@ -60,7 +60,7 @@ def reprocess(
 ) -> None:
     """Make the results again from the raw data. Use it after a change to a station's settings."""
     project = open_project(folder)
-    from seepwatch.methods.redo import reprocess as queue_again
+    from seepwatch.operations.reprocess import reprocess as queue_again
 
     chosen = [find_station(project.settings, name) for name in station] if station else project.settings.station
     faults = [fault for item in chosen for fault in queue_again(project, item, *period_from(project, start, end))]

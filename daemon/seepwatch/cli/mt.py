@@ -15,7 +15,7 @@ from seepwatch.errors import InputError
 
 if TYPE_CHECKING:
     from seepwatch.formats.mt.signals import File
-    from seepwatch.methods.mt.processing import Curves
+    from seepwatch.kinds.mt.processing import Curves
     from seepwatch.settings.mt import Processing
     from seepwatch_core.inversion import Profile
     from seepwatch_core.mt import Impedance
@@ -62,7 +62,7 @@ def mt(
     from seepwatch.cli import mt_output
     from seepwatch.formats.mt import kind_of, read_recording
     from seepwatch.formats.mt.edi import write_edi
-    from seepwatch.methods.mt.processing import finished, from_files
+    from seepwatch.kinds.mt.processing import finished, from_files
 
     held = _with_companions(files)
     if len(files) > 1 and all(kind_of(file) == "edi" for file in held):
@@ -128,8 +128,8 @@ def _with_companions(paths: Sequence[Path]) -> list["File"]:
 
 def _spans(texts: Sequence[str]) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]:
     """Those given as dates, and those counted from the start, in nanoseconds."""
-    from seepwatch.formats.mseed import to_ns
     from seepwatch.formats.times import parse_time
+    from seepwatch.formats.waveforms.mseed import to_ns
 
     dated: list[tuple[int, int]] = []
     counted: list[tuple[int, int]] = []
@@ -148,7 +148,7 @@ def _spans(texts: Sequence[str]) -> tuple[list[tuple[int, int]], list[tuple[int,
 def _static_shift(impedance: "Impedance", sounding: Path | None, neighbours: Sequence[Path]) -> tuple[float, ...]:
     from seepwatch.formats.mt.edi import read_edi
     from seepwatch.formats.mt.signals import File
-    from seepwatch.formats.soundings import read_soundings
+    from seepwatch.formats.resistivity.soundings import read_soundings
     from seepwatch_core.inversion import invert
     from seepwatch_core.mt._shift import shift_from_layers, shift_from_neighbours
 
@@ -187,7 +187,7 @@ def mt2d(
     """Invert a line of MT stations for a smooth 2D section."""
     from seepwatch.formats.mt.edi import read_edi
     from seepwatch.formats.mt.signals import File
-    from seepwatch.methods.mt.processing import east_and_north_m
+    from seepwatch.kinds.mt.processing import east_and_north_m
     from seepwatch_core.mt import invert_line
 
     paths = [f for p in files for f in (sorted(p.glob("*.[eE][dD][iI]")) if p.is_dir() else [p])] or files
@@ -211,7 +211,7 @@ def mt2d(
             remove_shift=unshift,
         )
     if plot:
-        from seepwatch.figures.mt_panels import section_panels
+        from seepwatch.kinds.mt.panels import section_panels
 
         save_plot(section_panels(section), plot, 1)
     rows = sorted(zip(section.station_m, (s.name for s in stations), section.station_rms, strict=True))

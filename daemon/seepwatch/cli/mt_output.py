@@ -8,9 +8,9 @@ import numpy as np
 
 from seepwatch.cli.files import save_plot
 from seepwatch.cli.printing import print_table
-from seepwatch.figures.mt_panels import curve_panels, quality_panels
-from seepwatch.methods.mt.layers import layers_of
-from seepwatch.methods.mt.processing import Curves
+from seepwatch.kinds.mt.layers import layers_of
+from seepwatch.kinds.mt.panels import curve_panels, quality_panels
+from seepwatch.kinds.mt.processing import Curves
 from seepwatch_core.inversion import Profile
 from seepwatch_core.mt._layered import resolved_depths_m
 

@@ -45,7 +45,7 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
 
 def _checked_plot(path: Path | None) -> Path | None:
     if path:
-        from seepwatch.figures.static import check_name
+        from seepwatch.drawing.static import check_name
 
         check_name(path)
     return path

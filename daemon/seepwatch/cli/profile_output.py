@@ -3,7 +3,7 @@
 from typing import Any
 
 from seepwatch.cli.printing import print_table
-from seepwatch.figures.profiles import layer_table
+from seepwatch.kinds.common.profile_panels import layer_table
 from seepwatch_core.inversion import Profile
 
 

@@ -12,7 +12,7 @@ from seepwatch.cli.printing import print_json, waiting
 from seepwatch.errors import InputError
 
 if TYPE_CHECKING:
-    from seepwatch.formats.soundings import SoundingRecord
+    from seepwatch.formats.resistivity.soundings import SoundingRecord
     from seepwatch_core.inversion import Profile
     from seepwatch_core.masw import Picks
     from seepwatch_core.rayleigh import DispersionCurve
@@ -45,7 +45,7 @@ class Soundings:
     electrode_spacing: Annotated[float | None, option("M", "Between numbered electrodes.")] = None
 
     def read(self, path: Path) -> list["SoundingRecord"]:
-        from seepwatch.formats.soundings import read_soundings
+        from seepwatch.formats.resistivity.soundings import read_soundings
 
         records = read_soundings(
             read_file(path), str(path), midpoint_m=self.midpoint, electrode_spacing_m=self.electrode_spacing
@@ -63,14 +63,16 @@ class Shots:
     poisson: Annotated[float, option("RATIO", "Poisson's ratio.")] = 0.4
 
     def read(self, paths: list[Path]) -> tuple["DispersionCurve", "Picks | None", tuple[str, ...]]:
-        from seepwatch.formats.dispersion import read_dispersion
-        from seepwatch.formats.gathers import is_gather, read_gathers
+        from seepwatch.formats.shots.files import is_shot_file, read_shot_file
+        from seepwatch.formats.tables.dispersion import read_dispersion
         from seepwatch_core.masw import pick_dispersion
 
         shots = []
         for path in paths:
-            if is_gather(data := read_file(path), str(path)):
-                shots += read_gathers(data, str(path), spacing_m=self.spacing, offset_m=self.offset, rate_hz=self.rate)
+            if is_shot_file(data := read_file(path), str(path)):
+                shots += read_shot_file(
+                    data, str(path), spacing_m=self.spacing, offset_m=self.offset, rate_hz=self.rate
+                )
                 continue
             table = read_dispersion(data, str(path))
             if len(paths) > 1:
@@ -88,7 +90,7 @@ def ves(file: Path, fit: Fit, soundings: Soundings, plot: PlotOption = None, as_
     """Invert the resistivity soundings in a file."""
     records, bounds = soundings.read(file), _bounds(fit.bounds, "resistivity_bounds_ohm_m")
     from seepwatch.cli.profile_output import print_profile, profile_json
-    from seepwatch.figures.profiles import survey_panels
+    from seepwatch.kinds.common.profile_panels import survey_panels
 
     results = [(record, fit.invert([file], sounding=record.sounding, **bounds)) for record in records]
     if plot:
@@ -140,7 +142,7 @@ def joint(
 
 
 def _bounds(path: Path | None, of_values: str) -> dict[str, Any]:
-    from seepwatch.formats.bounds import read_bounds
+    from seepwatch.formats.tables.bounds import read_bounds
 
     if path is None:
         return {}
@@ -158,7 +160,7 @@ def _finish(
     as_json: bool,
 ) -> None:
     from seepwatch.cli.profile_output import print_profile, profile_json
-    from seepwatch.figures.profiles import survey_panels
+    from seepwatch.kinds.common.profile_panels import survey_panels
 
     assert profile.vs
     if plot:

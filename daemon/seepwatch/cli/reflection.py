@@ -13,8 +13,8 @@ from seepwatch.cli.printing import print_json, print_table, with_progress
 from seepwatch.errors import InputError
 
 if TYPE_CHECKING:
-    from seepwatch.formats.segy_stack import Stack
-    from seepwatch.formats.shots import Floats
+    from seepwatch.arrays import Floats
+    from seepwatch.formats.segy.stack import Stack
 
 app = typer.Typer()
 
@@ -82,9 +82,9 @@ def decon(
         if stray := [flag for flag, _, value in entries if value is not None]:
             raise InputError(f"{stray[0]} is for --method {other}")
     check_outputs([source], output, plot)
-    from seepwatch.figures.reflection import comparison_panels, describe_q
-    from seepwatch.methods.reflection import views
-    from seepwatch.methods.reflection.decon import design, write
+    from seepwatch.kinds.reflection import views
+    from seepwatch.kinds.reflection.decon import design, write
+    from seepwatch.kinds.reflection.figures import comparison_panels, describe_q
 
     stack = _read(source, inline_byte, crossline_byte)
     if shape is not None:
@@ -118,9 +118,9 @@ def thinbed(
 ) -> None:
     """Map thin beds in a post-stack line or cube. The maps are principal components of integrated spectra."""
     check_outputs([source], csv, plot)
-    from seepwatch.figures.reflection import component_panels, describe, slice_panels
-    from seepwatch.methods.reflection import views
-    from seepwatch.methods.reflection.thinbed import COMPONENTS, map_thin_beds, write_csv
+    from seepwatch.kinds.reflection import views
+    from seepwatch.kinds.reflection.figures import component_panels, describe, slice_panels
+    from seepwatch.kinds.reflection.thinbed import COMPONENTS, map_thin_beds, write_csv
 
     stack = _read(source, inline_byte, crossline_byte)
     reference = None if wavelet is None else _wavelet(wavelet, stack)
@@ -145,13 +145,13 @@ def thinbed(
 
 
 def _read(path: Path, inline_byte: int, crossline_byte: int) -> "Stack":
-    from seepwatch.formats.segy_stack import read_stack
+    from seepwatch.formats.segy.stack import read_stack
 
     return read_stack(path, str(path), inline_byte=inline_byte, crossline_byte=crossline_byte, track=with_progress)
 
 
 def _wavelet(text: str, stack: "Stack") -> "Floats":
-    from seepwatch.formats.segy_stack import read_stack
+    from seepwatch.formats.segy.stack import read_stack
     from seepwatch_core.reflection import ricker
 
     try:

@@ -31,7 +31,7 @@ def backtest(
 ) -> None:
     """Run the seepage rule over the stored data. Nothing is stored or sent."""
     project = open_project(folder)
-    from seepwatch.methods.backtest import backtest
+    from seepwatch.operations.backtest import backtest
 
     found = backtest(project, find_sites(project.settings, site))
     states = ["returned" if condition.ended_at else "open" for condition in found]
@@ -55,7 +55,7 @@ def baseline(
     folder: ProjectOption = HERE,
 ) -> None:
     """Show what a site can detect, or start a new baseline."""
-    from seepwatch.methods import seepage
+    from seepwatch.operations.baselines import set_baseline
     from seepwatch.store import sites
 
     project = open_project(folder)
@@ -63,7 +63,7 @@ def baseline(
     if start:
         last_day = time_from(project, "--end", end).astimezone(settings.zone).date() if end else None
         until = settings.end_of_day(last_day) if last_day else None
-        seepage.set_baseline(project, site, time_from(project, "--start", start), until, who(by), reason)
+        set_baseline(project, site, time_from(project, "--start", start), until, who(by), reason)
         print(f"Site {site} has a new baseline. The daemon will judge it again.")
         return
     if end or reason:

@@ -35,8 +35,8 @@ def events(
     as_json: JsonOption = False,
 ) -> None:
     """List the catalogue of seismic events. The plot shows the newest twelve."""
-    from seepwatch.figures.seismic import event_panel
-    from seepwatch.methods.seismic.events import EVENT
+    from seepwatch.kinds.seismic.events import EVENT
+    from seepwatch.kinds.seismic.figures import event_panel
     from seepwatch.store import results
 
     project = open_project(folder)
@@ -80,9 +80,9 @@ def dvv(
     as_json: JsonOption = False,
 ) -> None:
     """List each seismic station's velocity change. Where there is none, say why."""
-    from seepwatch.figures.seismic import velocity_panels
-    from seepwatch.methods.seismic import trend, velocity
-    from seepwatch.methods.seismic.events import stations_at
+    from seepwatch.kinds.seismic import trend, velocity
+    from seepwatch.kinds.seismic.events import stations_at
+    from seepwatch.kinds.seismic.figures import velocity_panels
 
     project = open_project(folder)
     stations = [

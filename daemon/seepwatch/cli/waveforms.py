@@ -84,9 +84,9 @@ def waveforms(
     folder: ProjectOption = HERE,
 ) -> None:
     """Write a station's cleaned or raw waveforms as miniSEED."""
-    from seepwatch.formats import mseed
-    from seepwatch.formats.waveforms import repacked
-    from seepwatch.methods import cleaning
+    from seepwatch.formats.waveforms import mseed
+    from seepwatch.formats.waveforms.files import repacked
+    from seepwatch.kinds.common import cleaning
     from seepwatch.settings import StreamStation
     from seepwatch.store import streams
 

@@ -1,1 +1,1 @@
-"""Figures as plain data, shared by `--plot` and the dashboard. `static` and `interactive` draw them."""
+"""The pages' figures that belong to no one kind of station."""

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from seepwatch.alerts.seepage import PROPERTY_NAMES
-from seepwatch.figures.panel import BLUE, GREEN, GREY, ORANGE, RED, Image, Panel, Series
+from seepwatch.drawing.panel import BLUE, GREEN, GREY, ORANGE, RED, Image, Panel, Series
 from seepwatch.figures.sites import change_limit_percent
+from seepwatch.seepage.alerts import PROPERTY_NAMES
 from seepwatch.settings import Settings
 from seepwatch.store.database import Row
 from seepwatch.store.overview import SiteSummary

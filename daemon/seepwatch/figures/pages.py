@@ -5,22 +5,17 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
 
-from seepwatch.figures import bank, mt, reflection, seismic
+from seepwatch.drawing.panel import GREY, Panel, Section
+from seepwatch.drawing.times import local, on_one_time_axis
+from seepwatch.figures import bank
 from seepwatch.figures import sites as site_figures
 from seepwatch.figures import stations as station_figures
-from seepwatch.figures.panel import GREY, Panel, Section
-from seepwatch.figures.profiles import layer_table, survey_panels
-from seepwatch.figures.times import local, on_one_time_axis
+from seepwatch.kinds.registry import KINDS
 from seepwatch.project import Project
-from seepwatch.settings import MtStation, ReflectionStation, SeismicStation, Settings, Site, Station
+from seepwatch.settings import Settings, Site, Station
 from seepwatch.store import exclusions, jobs, measurements, sites, streams, surveys
 from seepwatch.store.database import Connection, Row
-from seepwatch.store.plain import from_plain
 from seepwatch.store.status import StationStatus
-from seepwatch_core.inversion import Profile
-from seepwatch_core.masw import Picks
-from seepwatch_core.rayleigh import DispersionCurve
-from seepwatch_core.ves import Sounding
 
 _HOW_TO_READ = (
     "Corrected means with weather and water level taken out. Bands and bars are 90% ranges; grey is unresolved."
@@ -55,9 +50,7 @@ def site_sections(
             Section("What this site can see", [site_figures.detectable_panel(site, assessment)], notes),
             Section("Before the weather is taken out", images, stacked=True),
         ]
-    for station in settings.stations_at(site.id):
-        panels += site_figures.profile_trend_panels(settings, site, station.id, surveys.trend(db, station.id))
-    panels += [*seismic.site_panels(project, db, site), *mt.site_panels(project, db, site)]
+    panels += [panel for kind in KINDS.values() for panel in kind.site_panels(project, db, site)]
     weather = measurements.weather(db, settings.weather_stations(site), 86_400)
     panels += [site_figures.weather_panel(settings, quantity, daily) for quantity, daily in weather.items()]
     panels = on_one_time_axis(panels, local_period)
@@ -68,8 +61,7 @@ def site_sections(
         ),
         *detection,
         *([Section("Along the bank", along)] if along else []),
-        *seismic.site_sections(project, db, site),
-        *mt.site_sections(project, db, site),
+        *(section for kind in KINDS.values() for section in kind.site_sections(project, db, site)),
     ]
 
 
@@ -88,22 +80,13 @@ def station_sections(project: Project, db: Connection, station: Station) -> list
     ]
     sections = [Section("Health", hourly, left_out), Section("", health), Section("Signal", signal, stacked=True)]
     sections = [section for section in sections if section.panels or section.notes]
-    match station:
-        case SeismicStation():
-            sections += seismic.station_sections(project, db, station)
-        case MtStation():
-            sections += mt.station_sections(project, db, station)
+    sections += KINDS[station.kind].station_sections(project, db, station)
     return sections or [Section("", notes=["This station has sent no waveforms or telemetry."])]
 
 
 def survey_sections(project: Project, db: Connection, visit: Row) -> list[Section]:
-    match station := project.settings.find_station(visit.station):
-        case MtStation():
-            sections = mt.survey_sections(project, db, station, visit)
-        case ReflectionStation():
-            sections = reflection.survey_sections(project, db, station, visit)
-        case _:
-            sections = [_curve_section(row) for row in surveys.curves(db, visit.id)]
+    station = project.settings.find_station(visit.station)
+    sections = KINDS[station.kind].survey_sections(project, db, station, visit) if station else []
     own_jobs = jobs.of(db, visit.station, f"survey {visit.id}")
     warnings = [f"No result: {job.error}" for job in own_jobs if job.state == "failed"]
     warnings += [f"Left out of trends and alerts: {visit.excluded}"] if visit.excluded else []
@@ -127,17 +110,6 @@ def set_against(sections: Sequence[Section], others: Sequence[Section], label: s
         return replace(panel, series=[other, *panel.series]) if other else panel
 
     return [replace(section, panels=[joined(section.title, p) for p in section.panels]) for section in sections]
-
-
-def _curve_section(row: Row) -> Section:
-    profile = from_plain(Profile, row.profile) if row.profile else None
-    if row.quantity == surveys.RESISTIVITY:
-        panels = survey_panels(profile, from_plain(Sounding, row.readings))
-    else:
-        picks = from_plain(Picks, row.picks) if row.picks else None
-        panels = survey_panels(profile, None, from_plain(DispersionCurve, row.readings), picks)
-    section = Section(row.name, panels, row.notes)
-    return replace(section, warnings=profile.warnings, table=layer_table(profile)) if profile else section
 
 
 def station_table(project: Project, db: Connection, stations: Sequence[StationStatus]) -> list[dict[str, Any]]:

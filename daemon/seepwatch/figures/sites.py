@@ -1,20 +1,16 @@
 """A site's trends: what changed, where, what the weather did, and what could have been seen."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
 import numpy as np
 
-from seepwatch.alerts.seepage import PROPERTY_NAMES
-from seepwatch.figures.panel import BLUE, GREEN, GREY, ORANGE, RED, SKY, Image, Mark, Panel, Series, colour_of
-from seepwatch.figures.times import local, local_days, time_label
+from seepwatch.drawing.panel import BLUE, GREEN, GREY, ORANGE, RED, SKY, Image, Mark, Panel, Series, colour_of
+from seepwatch.drawing.times import local, local_days, time_label
+from seepwatch.seepage.alerts import PROPERTY_NAMES
 from seepwatch.settings import Settings, Site
-from seepwatch.store import surveys
-from seepwatch.store.database import Row
 from seepwatch_core.change import Assessment, Trend
 
-_PROFILES = {surveys.RESISTIVITY: ("Resistivity", "Ω m"), surveys.VS: ("Vs", "m/s")}
 _WEATHER = {
     "water_level_m": ("Water level", "m", BLUE),
     "rain_mm": ("Rain", "mm a day", SKY),
@@ -87,23 +83,6 @@ def detectable_panel(site: Site, assessment: Assessment) -> Panel:
 def _shown_depths_m(site: Site, assessment: Assessment) -> np.ndarray:
     middles_m = (assessment.depth_m[1:] + assessment.depth_m[:-1]) / 2
     return np.asarray(middles_m[middles_m < 1.3 * site.watched_m[1]])
-
-
-def profile_trend_panels(settings: Settings, site: Site, station: str, rows: Sequence[Row]) -> list[Panel]:
-    """The inverted value, survey by survey, with its 90% range."""
-    by_name = defaultdict(list)
-    for row in rows:
-        by_name[row.name].append(row)
-    series = []
-    for number, (name, own) in enumerate(by_name.items()):
-        low, median, high = np.array([(row.low, row.median, row.high) for row in own]).T
-        times = local(settings, [row.time for row in own])
-        series.append(Series(name or station, times, median, "points", colour_of(number), (low, high)))
-    if not series:
-        return []
-    quantity, unit = _PROFILES[rows[0].quantity]
-    title = "{} inverted from {}, at {:g} to {:g} m".format(quantity, station, *site.watched_m)
-    return [Panel(title, time_label(settings), f"{quantity} ({unit})", series)]
 
 
 def weather_panel(settings: Settings, quantity: str, daily: Sequence[tuple[int, float]]) -> Panel:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from seepwatch.figures.panel import Panel, Series, colour_of
-from seepwatch.figures.times import local, time_label
-from seepwatch.methods.cleaning import short_name
+from seepwatch.drawing.panel import Panel, Series, colour_of
+from seepwatch.drawing.times import local, time_label
+from seepwatch.kinds.common.cleaning import short_name
 from seepwatch.settings import Settings
 from seepwatch.store.database import Row
 

@@ -1,1 +1,1 @@
-"""Bytes in, typed records out: one module per format."""
+"""Bytes in, typed records out: a folder for each family of formats."""

@@ -4,14 +4,15 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date, datetime
 
-from seepwatch.formats import mseed
-from seepwatch.ingest.delivery import Delivery
+from seepwatch import files
+from seepwatch.contracts.delivery import Delivery
+from seepwatch.formats.waveforms import mseed
 from seepwatch.ingest.intake import put_in_quarantine
-from seepwatch.methods import stream
-from seepwatch.methods.kinds import METHODS
+from seepwatch.kinds.common import stream
+from seepwatch.kinds.registry import KINDS
 from seepwatch.project import Project
 from seepwatch.settings import StreamStation
-from seepwatch.store import archive, files, quarantine, streams
+from seepwatch.store import archive, quarantine, streams
 from seepwatch.store.database import Connection, Row
 
 _PASS_BYTES = 32_000_000
@@ -80,7 +81,7 @@ def _make_due(project: Project, db: Connection, station_id: str, records: Sequen
     if isinstance(station := project.settings.find_station(station_id), StreamStation):
         stream.records_arrived(project, db, station, records)
         for span_ns in stream.joined(((r.start_ns, r.end_ns) for r in records if r.count), _SAME_SPAN_NS):
-            METHODS[station.kind].waveforms_changed(project, db, station, *map(mseed.from_ns, span_ns))
+            KINDS[station.kind].waveforms_changed(project, db, station, *map(mseed.from_ns, span_ns))
 
 
 def reindex(project: Project) -> None:

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
 
+from seepwatch.contracts.delivery import Delivery
 from seepwatch.errors import InputError
-from seepwatch.ingest.delivery import Delivery
 from seepwatch.ingest.intake import Outcome, take_in
 from seepwatch.ingest.settling import Watcher, files_under, state_of
 from seepwatch.project import Project

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import aiomqtt
 
+from seepwatch import files
 from seepwatch.errors import InputError
-from seepwatch.formats import mseed
+from seepwatch.formats.waveforms import mseed
 from seepwatch.ingest.address import Address, Send
 from seepwatch.ingest.replay import messages_of
 from seepwatch.ingest.settling import FileState, Watcher
-from seepwatch.store import files
 
 log = logging.getLogger(__name__)
 

@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
+from seepwatch import files
+from seepwatch.contracts.delivery import Accepted, Delivery
 from seepwatch.errors import InputError
-from seepwatch.ingest.delivery import Accepted, Delivery
-from seepwatch.methods import ohmpi, readings, stream
-from seepwatch.methods.kinds import METHODS
+from seepwatch.kinds.common import telemetry
+from seepwatch.kinds.registry import KINDS
+from seepwatch.kinds.ves import ohmpi
 from seepwatch.project import Project
-from seepwatch.settings import StreamStation, VesStation
-from seepwatch.store import files, quarantine, status, streams
+from seepwatch.store import quarantine, status, streams
 from seepwatch.store.database import Connection, StorageError
 
 log = logging.getLogger(__name__)
@@ -100,10 +101,10 @@ def gather_ohmpi(project: Project) -> None:
     """Take in each finished round of readings as a file. A crash in between offers the same file again."""
     with project.database.read() as db:
         finished = list(ohmpi.finished_surveys(project, db))
-    for delivery, readings_of_round in finished:
+    for delivery, readings in finished:
         take_in(project, [delivery])
         with project.database.write() as db:
-            ohmpi.forget(db, delivery.station, readings_of_round)
+            ohmpi.forget(db, delivery.station, readings)
 
 
 def _accept_or_explain(project: Project, delivery: Delivery) -> Accepted | str:
@@ -132,13 +133,6 @@ def _accept(project: Project, delivery: Delivery) -> Accepted:
         raise InputError(f"{name}: its {size_mb:.4g} MB are over the limit of {limit_mb:g} MB ([limits] {key})")
     if not size_mb:
         raise InputError(f"{name}: it is empty")
-    match delivery.kind, station:
-        case "telemetry", _:
-            return readings.accept_telemetry(project, delivery)
-        case "ohmpi", VesStation():
-            return ohmpi.accept(delivery)
-        case "waveform", StreamStation():
-            return stream.accept(delivery)
-        case "file", _:
-            return METHODS[station.kind].accept_file(project, station, delivery)
+    if accept := {"telemetry": telemetry.accept, **KINDS[station.kind].accepts}.get(delivery.kind):
+        return accept(project, station, delivery)
     raise InputError(f'{name}: station "{station.id}" is of kind {station.kind}, which takes no {delivery.kind}')

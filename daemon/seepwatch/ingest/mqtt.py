@@ -11,9 +11,9 @@ from urllib.parse import unquote
 
 import aiomqtt
 
+from seepwatch.contracts.delivery import Delivery
 from seepwatch.errors import InputError
 from seepwatch.ingest.address import Address
-from seepwatch.ingest.delivery import Delivery
 from seepwatch.ingest.intake import take_in
 from seepwatch.project import Project
 from seepwatch.settings import Settings

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 import aiomqtt
 
 from seepwatch.errors import InputError
-from seepwatch.formats import mseed
+from seepwatch.formats.waveforms import mseed
 from seepwatch.ingest.address import Address, survey_topic
 
 _RECORDS_PER_MESSAGE = 16

@@ -5,8 +5,8 @@ import logging
 from importlib.util import find_spec
 from typing import Any
 
+from seepwatch.contracts.delivery import Delivery
 from seepwatch.extras import missing_extra
-from seepwatch.ingest.delivery import Delivery
 from seepwatch.ingest.intake import take_in
 from seepwatch.project import Project
 from seepwatch.settings import SeedLink

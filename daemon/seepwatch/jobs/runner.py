@@ -7,20 +7,18 @@ from contextlib import contextmanager, suppress
 from datetime import timedelta
 from typing import Any
 
+from seepwatch.contracts.task import Task
 from seepwatch.jobs.cluster import Cluster
-from seepwatch.jobs.task import Task
 from seepwatch.jobs.workers import Worker, WorkerLostError
-from seepwatch.methods import seepage
-from seepwatch.methods.kinds import METHODS
+from seepwatch.kinds import registry
 from seepwatch.project import Project
+from seepwatch.seepage.check import ASSESS
 from seepwatch.store import jobs
 from seepwatch.store.database import Row, StorageError, first_line, is_outage
 
 log = logging.getLogger(__name__)
 
-TASKS: Mapping[str, Task[Any]] = {"assess": seepage.ASSESS} | {
-    kind: task for method in METHODS.values() for kind, task in method.tasks.items()
-}
+TASKS: Mapping[str, Task[Any]] = {"assess": ASSESS, **registry.tasks()}
 _IDLE_S = 0.3
 _AFTER_OUTAGE = timedelta(seconds=5)
 _LEASE_MARGIN_S = 120

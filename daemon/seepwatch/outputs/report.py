@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from datetime import datetime
 from html import escape
 
-from seepwatch.figures import pages, static
-from seepwatch.figures.panel import Section
-from seepwatch.jobs.task import provenance
+from seepwatch.contracts.task import provenance
+from seepwatch.drawing import static
+from seepwatch.drawing.panel import Section
+from seepwatch.figures import pages
+from seepwatch.kinds.registry import KINDS
 from seepwatch.project import Project
 from seepwatch.settings import Site
 from seepwatch.store import alerts, jobs, overview, status, surveys
@@ -61,7 +63,7 @@ def _sections(project: Project, db: Connection, site: Site, start: datetime, end
     yield Section("Stations", table=pages.station_table(project, db, stations))
     for item in stations:
         visits = [row for row in surveys.listed(db, item.station.id) if start <= row.time <= end]
-        if item.station.kind == "environment" or not visits:
+        if not (KINDS[item.station.kind].sends_surveys and visits):
             continue
         notes = [f"Left out: {local(row.time)}. {row.excluded}" for row in visits if row.excluded]
         newest = next((row for row in visits if not row.excluded), visits[0])

@@ -8,7 +8,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, TextIO
 
-from seepwatch.figures.panel import Panel
+from seepwatch.drawing.panel import Panel
 from seepwatch.project import Project
 from seepwatch.settings import Site
 from seepwatch.store import exports

@@ -9,9 +9,9 @@ from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
 from seepwatch.errors import InputError
+from seepwatch.files import locked
 from seepwatch.service import ports
 from seepwatch.settings import TlsServer
-from seepwatch.store.files import locked
 
 log = logging.getLogger(__name__)
 

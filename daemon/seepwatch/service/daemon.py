@@ -11,8 +11,9 @@ from typing import Any
 
 import aiomqtt
 
-from seepwatch.alerts import outbox, watch
+from seepwatch.alerts import outbox
 from seepwatch.errors import InputError
+from seepwatch.files import locked
 from seepwatch.ingest import settling
 from seepwatch.ingest.address import Address
 from seepwatch.ingest.archiver import archive_journal
@@ -22,10 +23,10 @@ from seepwatch.ingest.mqtt import Listener
 from seepwatch.ingest.seedlink import SeedLinkSource
 from seepwatch.jobs.runner import Runner
 from seepwatch.project import Project
+from seepwatch.rules import watch
 from seepwatch.service import monitoring, ports, servers
 from seepwatch.service.schedule import Schedule, reassess_all, retire_old_data
 from seepwatch.settings import Broker
-from seepwatch.store.files import locked
 
 log = logging.getLogger(__name__)
 

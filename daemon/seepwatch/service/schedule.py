@@ -14,7 +14,7 @@ from http.client import HTTPException
 from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 
-from seepwatch.alerts import outbox, watch
+from seepwatch.alerts import outbox
 from seepwatch.errors import InputError
 from seepwatch.ingest.archiver import archive_journal
 from seepwatch.ingest.folders import Inbox
@@ -22,8 +22,9 @@ from seepwatch.ingest.intake import gather_ohmpi
 from seepwatch.ingest.mqtt import Listener
 from seepwatch.ingest.seedlink import SeedLinkSource
 from seepwatch.jobs.runner import Runner
-from seepwatch.methods import due, stream
+from seepwatch.kinds.common import rechecks, stream
 from seepwatch.project import Project
+from seepwatch.rules import watch
 from seepwatch.settings.secrets import reveal
 from seepwatch.store import retention, status
 from seepwatch.store.database import StorageError, first_line
@@ -37,7 +38,7 @@ def reassess_all(project: Project) -> None:
     """The settings or the rule itself may have changed."""
     with project.database.write() as db:
         for site in project.settings.site:
-            due.check_site(project, db, site.id)
+            rechecks.check_site(project, db, site.id)
 
 
 def retire_old_data(project: Project) -> None:

@@ -9,6 +9,7 @@ from importlib import metadata, util
 from pathlib import Path
 from typing import Any
 
+from seepwatch import files
 from seepwatch.access import Access, hash_password
 from seepwatch.errors import InputError
 from seepwatch.ingest.address import DAEMON_USER
@@ -16,7 +17,6 @@ from seepwatch.project import Project
 from seepwatch.service.child import Child
 from seepwatch.service.ports import LOOPBACK
 from seepwatch.settings import Broker, TlsServer
-from seepwatch.store import files
 
 
 def broker_store(project: Project) -> Path:

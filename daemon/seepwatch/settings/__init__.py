@@ -200,6 +200,11 @@ class Threshold(Section):
             raise ValueError("every value would break it: below must be less than above")
         return self
 
+    @property
+    def key(self) -> str:
+        """What its alerts are stored under."""
+        return f"{self.station} {self.quantity} below {self.below} above {self.above}"
+
 
 class Settings(Section):
     timezone: str = "UTC"

@@ -13,9 +13,9 @@ from pathlib import Path
 import aiomqtt
 import numpy as np
 
+from seepwatch.contracts.delivery import Delivery
 from seepwatch.errors import InputError
 from seepwatch.ingest.address import Address, Send
-from seepwatch.ingest.delivery import Delivery
 from seepwatch.ingest.intake import take_in
 from seepwatch.project import Project
 from seepwatch.service import daemon

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from seepwatch.formats import mseed
+from seepwatch.formats.waveforms import mseed
 
 RATE_HZ = 200
 

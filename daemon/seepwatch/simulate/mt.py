@@ -4,7 +4,7 @@ from datetime import datetime
 
 import numpy as np
 
-from seepwatch.formats import mseed
+from seepwatch.formats.waveforms import mseed
 from seepwatch_core.mt import layered_impedance
 
 RATE_HZ = 256

@@ -12,9 +12,9 @@ from typing import BinaryIO
 
 import numpy as np
 
-from seepwatch.formats import mseed
-from seepwatch.formats.mseed import Damage, Record
-from seepwatch.store import files
+from seepwatch import files
+from seepwatch.formats.waveforms import mseed
+from seepwatch.formats.waveforms.mseed import Damage, Record
 
 _START = attrgetter("start_ns")
 _BLOCK_BYTES = 1 << 16

@@ -15,7 +15,7 @@ from sqlalchemy.exc import ArgumentError, DBAPIError, InterfaceError, Operationa
 
 from seepwatch.errors import InputError
 from seepwatch.extras import missing_extra
-from seepwatch.store.files import locked
+from seepwatch.files import locked
 
 _MIGRATIONS = Path(__file__).with_name("migrations")
 

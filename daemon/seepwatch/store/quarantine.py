@@ -7,9 +7,9 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from seepwatch import files
 from seepwatch.errors import InputError
 from seepwatch.settings import Limits
-from seepwatch.store import files
 from seepwatch.store.database import Connection, Row
 from seepwatch.store.schema import quarantine
 

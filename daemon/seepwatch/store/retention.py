@@ -5,8 +5,9 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
+from seepwatch import files
 from seepwatch.settings import Retention
-from seepwatch.store import archive, files
+from seepwatch.store import archive
 from seepwatch.store.database import Database, bin_number, upsert
 from seepwatch.store.schema import contact, day_file, filtered_window, health, health_hour, job
 

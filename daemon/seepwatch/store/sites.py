@@ -29,11 +29,11 @@ def save_assessment(db: Connection, **values: Any) -> None:
 
 
 def load_assessment(db: Connection, site: str) -> "Assessment | None":
-    from seepwatch.store.plain import from_plain  # numba would slow `status`
+    from seepwatch.store.json_values import from_json
     from seepwatch_core.change import Assessment
 
     stored = db.scalar(sa.select(assessment.c.result).where(assessment.c.site == site))
-    return None if stored is None else from_plain(Assessment, stored)
+    return None if stored is None else from_json(Assessment, stored)
 
 
 def describe_baseline(settings: Settings, result: "Assessment") -> str:

@@ -8,7 +8,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from seepwatch.formats import mseed
+from seepwatch.formats.waveforms import mseed
 from seepwatch.store import archive
 from seepwatch.store.database import Connection, Row, bin_number, upsert
 from seepwatch.store.schema import day_file, filtered_window, health, journal

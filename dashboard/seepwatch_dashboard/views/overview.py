@@ -2,8 +2,8 @@
 
 import streamlit as st
 
+from seepwatch.drawing.panel import Section
 from seepwatch.figures.bank import plan_panel
-from seepwatch.figures.panel import Section
 from seepwatch.store import alerts, overview, status
 from seepwatch_dashboard.widgets import ago, badge, current_project, link, live, plain, show_sections
 

@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime, time
 import streamlit as st
 
 from seepwatch.figures import pages
-from seepwatch.methods.seepage import set_baseline
+from seepwatch.operations.baselines import set_baseline
 from seepwatch.outputs.report import report
 from seepwatch.project import Project
 from seepwatch.settings import Site

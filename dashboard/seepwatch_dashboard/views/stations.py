@@ -5,7 +5,7 @@ from datetime import datetime
 import streamlit as st
 
 from seepwatch.figures import pages
-from seepwatch.methods.redo import exclude_span, include_span
+from seepwatch.operations.exclude import exclude_span, include_span
 from seepwatch.project import Project
 from seepwatch.settings import EnvironmentStation, Station, StreamStation
 from seepwatch.store import exclusions, status

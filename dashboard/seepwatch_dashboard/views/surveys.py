@@ -4,10 +4,11 @@ import hashlib
 
 import streamlit as st
 
+from seepwatch.contracts.delivery import Delivery
 from seepwatch.figures import pages
-from seepwatch.ingest.delivery import Delivery
 from seepwatch.ingest.intake import take_in
-from seepwatch.methods.redo import exclude_survey
+from seepwatch.kinds.registry import KINDS
+from seepwatch.operations.exclude import exclude_survey
 from seepwatch.project import Project
 from seepwatch.store import surveys
 from seepwatch.store.database import Row
@@ -25,7 +26,7 @@ from seepwatch_dashboard.widgets import (
 
 def show() -> None:
     project = current_project()
-    stations = [station for station in project.settings.station if station.kind not in ("seismic", "environment")]
+    stations = [station for station in project.settings.station if KINDS[station.kind].sends_surveys]
     if not stations:
         st.write("No station sends surveys yet. Add one of kind `ves` or `masw` to `seepwatch.toml`.")
         return

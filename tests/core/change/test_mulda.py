@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from seepwatch.formats.soundings import read_soundings
+from seepwatch.formats.resistivity.soundings import read_soundings
 from seepwatch_core.change import Soundings, Weather, assess
 from seepwatch_core.ves import apparent_resistivity
 

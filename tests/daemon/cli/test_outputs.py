@@ -4,7 +4,8 @@ from datetime import timedelta
 
 import pytest
 
-from seepwatch.alerts import lifecycle, watch
+from seepwatch.alerts import lifecycle
+from seepwatch.rules import watch
 from support.projects import NOW, SOUNDING, on_both_databases, seepwatch, send, send_telemetry, site, work
 
 HOSTILE = '=HYPERLINK("x")<script>alert(1)</script>'

@@ -7,8 +7,8 @@ from typer.testing import CliRunner
 
 from seepwatch.cli.reflection import app
 from seepwatch.errors import InputError
-from seepwatch.formats.segy_stack import read_stack
-from seepwatch.methods.reflection import decon, thinbed, views
+from seepwatch.formats.segy.stack import read_stack
+from seepwatch.kinds.reflection import decon, thinbed, views
 from support.projects import seepwatch
 from support.reflections import constant_q, read_segy, wedge, write_segy
 

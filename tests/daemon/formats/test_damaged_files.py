@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from seepwatch.errors import InputError
-from seepwatch.formats.bounds import read_bounds
-from seepwatch.formats.dispersion import read_dispersion
-from seepwatch.formats.environment import read_environment
-from seepwatch.formats.gathers import is_gather, read_gathers
-from seepwatch.formats.soundings import read_soundings
+from seepwatch.formats.resistivity.soundings import read_soundings
+from seepwatch.formats.shots.files import is_shot_file, read_shot_file
+from seepwatch.formats.tables.bounds import read_bounds
+from seepwatch.formats.tables.dispersion import read_dispersion
+from seepwatch.formats.tables.environment import read_environment
 from support.survey_files import AB2, MN2, RHO, K, seg2, segy, table, unified, wenner_line, workbook
 
 TRIALS = int(os.environ.get("SEEPWATCH_DAMAGE_TRIALS", "200"))
@@ -49,8 +49,8 @@ def bounds(data):
 
 
 def gathers(data):
-    is_gather(data, NAME)
-    for record in read_gathers(data, NAME):
+    is_shot_file(data, NAME)
+    for record in read_shot_file(data, NAME):
         assert np.isfinite(record.gather.offset_m).all()
 
 

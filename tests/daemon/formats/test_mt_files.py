@@ -10,7 +10,7 @@ from seepwatch.formats.mt import phoenix, read_recording
 from seepwatch.formats.mt.calibration import read_response
 from seepwatch.formats.mt.edi import Edi, read_edi, write_edi
 from seepwatch.formats.mt.signals import File, Location
-from seepwatch.methods.mt.runs import calibrated
+from seepwatch.kinds.mt.runs import calibrated
 from seepwatch.settings.mt import Processing
 from support import mt, mt_files, waves
 

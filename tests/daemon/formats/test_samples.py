@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from seepwatch.errors import InputError
-from seepwatch.formats.samples import read_samples
+from seepwatch.formats.waveforms.samples import read_samples
 
 
 @pytest.mark.parametrize(

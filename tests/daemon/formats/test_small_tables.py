@@ -8,9 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from seepwatch.errors import InputError
-from seepwatch.formats.bounds import read_bounds
-from seepwatch.formats.dispersion import read_dispersion
-from seepwatch.formats.environment import read_environment
+from seepwatch.formats.tables.bounds import read_bounds
+from seepwatch.formats.tables.dispersion import read_dispersion
+from seepwatch.formats.tables.environment import read_environment
 from support.survey_files import table
 
 F, V = np.array([5.0, 10, 20, 40]), np.array([250.0, 200, 160, 150])

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from seepwatch.errors import InputError
-from seepwatch.formats.soundings import read_soundings
+from seepwatch.formats.resistivity.soundings import read_soundings
 from support.survey_files import AB2, MN2, RHO, K, table, unified, wenner_line, workbook
 
 R = RHO / K

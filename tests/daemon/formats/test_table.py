@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from seepwatch.errors import InputError
-from seepwatch.formats.soundings import read_soundings
-from seepwatch.formats.table import read_tables
+from seepwatch.formats.resistivity.soundings import read_soundings
+from seepwatch.formats.tables.table import read_tables
 from support.survey_files import seg2, workbook
 from support.waves import counts, mseed_of
 
@@ -93,7 +93,13 @@ def test_a_stray_far_cell_cannot_take_the_process_down():
 
 @pytest.mark.parametrize(
     "limit",
-    ["table.MAX_BYTES", "table.MAX_CELLS", "text.MAX_LINES", "text.MAX_LINE_CHARACTERS", "workbook.MAX_UNPACKED_BYTES"],
+    [
+        "tables.table.MAX_BYTES",
+        "tables.table.MAX_CELLS",
+        "text.MAX_LINES",
+        "text.MAX_LINE_CHARACTERS",
+        "tables.workbook.MAX_UNPACKED_BYTES",
+    ],
 )
 def test_limits(monkeypatch, limit):
     monkeypatch.setattr(f"seepwatch.formats.{limit}", 5)
@@ -103,7 +109,8 @@ def test_limits(monkeypatch, limit):
 
 def test_the_readers_import_no_heavy_library():
     modules = ", ".join(
-        f"seepwatch.formats.{m}" for m in ("soundings", "dispersion", "environment", "bounds", "gathers")
+        f"seepwatch.formats.{m}"
+        for m in ("resistivity.soundings", "tables.dispersion", "tables.environment", "tables.bounds", "shots.files")
     )
     script = f"import sys, {modules}; print(sorted({{'obspy', 'pandas', 'scipy.signal'}} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"

@@ -7,10 +7,10 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
+from seepwatch import files
+from seepwatch.contracts.delivery import Delivery
 from seepwatch.ingest import folders, settling
-from seepwatch.ingest.delivery import Delivery
 from seepwatch.ingest.intake import retry_quarantined, take_in
-from seepwatch.store import files
 from support.projects import NOW, SOUNDING, on_both_databases, rows, seepwatch, send, send_telemetry, site
 from support.waves import archived, counts, mseed_of, split
 

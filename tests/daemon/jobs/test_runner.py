@@ -3,9 +3,9 @@ import os
 import time
 from functools import partial
 
-from seepwatch.alerts import watch
+from seepwatch.contracts.task import Task
 from seepwatch.jobs.runner import Runner
-from seepwatch.jobs.task import Task
+from seepwatch.rules import watch
 from seepwatch.store import facts, jobs
 from support.projects import NOW, rows
 

@@ -15,10 +15,10 @@ from pathlib import Path
 
 import pytest
 
-from seepwatch.alerts import watch
 from seepwatch.errors import InputError
 from seepwatch.ingest.address import Address
 from seepwatch.ingest.replay import publish
+from seepwatch.rules import watch
 from seepwatch.service.ports import free_port
 from support.needs import need
 from support.projects import SOUNDING, Daemon, descendants, rows, send, site, work

@@ -11,10 +11,10 @@ from functools import partial
 import pytest
 from distributed import Client
 
+from seepwatch.contracts.task import Task
 from seepwatch.ingest.address import Address
 from seepwatch.ingest.replay import publish
 from seepwatch.jobs.runner import TASKS, Runner
-from seepwatch.jobs.task import Task
 from seepwatch.project import Project
 from seepwatch.service.ports import free_port
 from seepwatch.store import facts, jobs

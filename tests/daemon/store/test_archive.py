@@ -5,7 +5,7 @@ import numpy as np
 import obspy
 import pytest
 
-from seepwatch.formats import mseed
+from seepwatch.formats.waveforms import mseed
 from seepwatch.ingest import archiver
 from seepwatch.store import archive, streams
 from support.projects import on_both_databases, rows, send, site, work

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from pathlib import PurePath
 
 from seepwatch.errors import InputError
-from seepwatch.formats import mseed
 from seepwatch.formats.mt import columns, loggers, phoenix
 from seepwatch.formats.mt.signals import File, Recording, from_traces
+from seepwatch.formats.tables.workbook import is_workbook
 from seepwatch.formats.text import decode
-from seepwatch.formats.waveforms import as_mseed
-from seepwatch.formats.workbook import is_workbook
+from seepwatch.formats.waveforms import mseed
+from seepwatch.formats.waveforms.files import as_mseed
 from seepwatch.settings.mt import Processing
 
 _BY_SUFFIX = {".edi": "edi", ".tbl": "tbl", ".cts": "cts", ".ats": "ats", ".z3d": "z3d"}

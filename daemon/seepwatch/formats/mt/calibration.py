@@ -6,7 +6,7 @@ import numpy as np
 
 from seepwatch.errors import InputError
 from seepwatch.formats.mt.signals import File
-from seepwatch.formats.table import read_tables
+from seepwatch.formats.tables.table import read_tables
 from seepwatch.formats.text import decode
 from seepwatch_core.mt import Response
 

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from seepwatch.errors import InputError
 from seepwatch.formats.mt.signals import File, Recording, Signal
-from seepwatch.formats.table import Cell, Heading, Table, read_tables
+from seepwatch.formats.tables.table import Cell, Heading, Table, read_tables
+from seepwatch.formats.tables.workbook import is_workbook
 from seepwatch.formats.text import decode, plain_words
-from seepwatch.formats.workbook import is_workbook
 from seepwatch.settings.mt import COMPONENTS
 
 _USUAL = ("hx", "hy", "hz", "ex", "ey")

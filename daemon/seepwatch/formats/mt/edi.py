@@ -9,8 +9,8 @@ from datetime import UTC, datetime
 from pathlib import PurePath
 
 import numpy as np
-from numpy.typing import NDArray
 
+from seepwatch.arrays import Floats
 from seepwatch.errors import InputError
 from seepwatch.formats.mt.signals import File, Location
 from seepwatch.formats.text import decode, split_lines
@@ -23,7 +23,6 @@ _UNCALIBRATED = "UNCALIBRATED"
 _OPTION = re.compile(r'([A-Za-z][\w.]*)[ \t]*=[ \t]*("[^"\n]*"|[^\s=]+(?![^\s=]*=)(?=\s|$))')
 _VALUE = re.compile(r"(?i)[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?|nan|inf)|\*+|([^\s,])")
 _PARTS = (("XX", 0, 0), ("XY", 0, 1), ("YX", 1, 0), ("YY", 1, 1))
-_Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +65,7 @@ class _Document:
     def error(self, block: _Block, cause: str) -> InputError:
         return InputError(f"{self.name}, line {block.line}: >{block.keyword} {cause}")
 
-    def values(self, block: _Block, count: int | None = None) -> _Floats:
+    def values(self, block: _Block, count: int | None = None) -> Floats:
         text = "\n".join([block.head, *block.body])
         stated = re.search(r"//\s*(\d+)", text)
         found = list(_VALUE.finditer(text[stated.end() :] if stated else "\n".join(block.body)))
@@ -77,7 +76,7 @@ class _Document:
         values = np.array([_number(match[0]) for match in found])
         return np.where((np.abs(values) < 1e30) & (values != self.empty), values, np.nan)
 
-    def column(self, count: int, *keywords: str) -> _Floats:
+    def column(self, count: int, *keywords: str) -> Floats:
         return self.values(block, count) if (block := self.find(*keywords)) else np.full(count, np.nan)
 
 
@@ -113,8 +112,8 @@ def read_edi(file: File) -> Edi:
     return Edi(name, impedance, _location(document), _time(document.head), _UNCALIBRATED not in info, notes)
 
 
-def _from_sections(document: _Document, frequency_hz: _Floats) -> tuple[np.ndarray, ...]:
-    def column(*keywords: str) -> _Floats:
+def _from_sections(document: _Document, frequency_hz: Floats) -> tuple[np.ndarray, ...]:
+    def column(*keywords: str) -> Floats:
         return document.column(len(frequency_hz), *keywords)
 
     z, z_error = np.empty((len(frequency_hz), 2, 2), complex), np.empty((len(frequency_hz), 2, 2))

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seepwatch.errors import InputError
-from seepwatch.formats.mseed import to_ns
 from seepwatch.formats.mt.signals import File, Location, Recording, Signal
 from seepwatch.formats.text import decode, split_lines
+from seepwatch.formats.waveforms.mseed import to_ns
 from seepwatch.settings.mt import COMPONENTS
 from seepwatch_core.mt import Response
 

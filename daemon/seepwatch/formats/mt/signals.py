@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 from numpy.typing import NDArray
 
 from seepwatch.errors import InputError
-from seepwatch.formats.mseed import Trace
+from seepwatch.formats.waveforms.mseed import Trace
 from seepwatch_core.mt import Response
 
 # By SEED's rules (Q is electric and F magnetic), or plainly, as in LEX or HHY.

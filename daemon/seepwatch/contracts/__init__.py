@@ -1,0 +1,1 @@
+"""What a kind of station and the floors above it agree on."""

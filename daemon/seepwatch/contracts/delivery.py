@@ -1,0 +1,51 @@
+"""Something that has arrived, and what a kind of station makes of it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from seepwatch.errors import InputError
+from seepwatch.store.database import Connection
+
+_EARLIEST = datetime(1980, 2, 1, tzinfo=UTC)  # loggers that lost their clock count from 1970 or January 1980
+_CLOCK_ALLOWANCE = timedelta(days=1)
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """`kind` is "file", "waveform", "telemetry" or "ohmpi". `time` is a survey's time as the user gave it."""
+
+    station: str
+    kind: str
+    name: str
+    content: bytes | Path
+    received_at: datetime
+    time: datetime | None = None
+    is_streamed: bool = False
+    retried_at: datetime | None = None  # our own clock may have been the wrong one when it came
+
+    def read(self) -> bytes:
+        return self.content if isinstance(self.content, bytes) else self.content.read_bytes()
+
+    @property
+    def size_bytes(self) -> int:
+        return len(self.content) if isinstance(self.content, bytes) else self.content.stat().st_size
+
+    def check_time(self, time: datetime, fix: str) -> None:
+        if not _EARLIEST <= time <= (self.retried_at or self.received_at) + _CLOCK_ALLOWANCE:
+            raise InputError(f"{self.name}: it is dated {time:%Y-%m-%d}, which cannot be right. {fix}")
+
+
+@dataclass(frozen=True)
+class Accepted:
+    """`store` runs in intake's transaction, which also puts the `waveforms`, miniSEED records, in the journal.
+
+    `refused` holds any bad parts of the content, each with its reason.
+    """
+
+    store: Callable[[Connection], None]
+    newest_data_at: datetime
+    notes: Sequence[str] = ()
+    refused: Sequence[tuple[bytes, str]] = ()
+    waveforms: Sequence[bytes] = ()

@@ -1,0 +1,1 @@
+"""Figures as plain data, shared by `--plot` and the dashboard. `static` and `interactive` draw them."""

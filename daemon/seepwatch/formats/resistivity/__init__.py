@@ -1,0 +1,1 @@
+"""Resistivity readings, from crews' sheets and from multi-electrode instruments."""

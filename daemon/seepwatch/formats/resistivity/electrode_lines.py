@@ -1,0 +1,211 @@
+"""A sounding cut from a line of electrodes: unified ABMN files, Syscal and OhmPi exports, and tables like them."""
+
+import re
+from datetime import datetime, timedelta, tzinfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seepwatch.arrays import Floats
+from seepwatch.errors import InputError
+from seepwatch.formats.resistivity.headings import role_of
+from seepwatch.formats.resistivity.readings import (
+    MAX_READINGS,
+    MIN_READINGS,
+    SoundingRecord,
+    apparent_resistivity,
+    is_possible,
+    relative_errors,
+    why_no_resistivity,
+)
+from seepwatch.formats.resistivity.unified import instrument_table
+from seepwatch.formats.tables.table import LENGTH_UNITS_M, Block, Heading, Table, listed
+from seepwatch.formats.tables.table_times import column_times, survey_time, time_headings
+from seepwatch_core.ves import Electrodes, Sounding
+
+__all__ = ["LINE_ROLES", "instrument_table", "read_line"]
+
+LINE_ROLES = ("A", "B", "M", "N")
+REMOTE_M = 99_999.0  # instruments write a remote electrode as a row of nines
+SURVEY_GAP = timedelta(minutes=30)
+
+# The orders of (AM, AN, BM, BN) that swapping A with B, M with N, or the two pairs gives: all the same measurement.
+_SYMMETRIES = (
+    (0, 1, 2, 3),
+    (1, 0, 3, 2),
+    (2, 3, 0, 1),
+    (3, 2, 1, 0),
+    (0, 2, 1, 3),
+    (2, 0, 3, 1),
+    (1, 3, 0, 2),
+    (3, 1, 2, 0),
+)
+_CURRENT, _POTENTIAL = [0, 0, 1, 1], [2, 3, 2, 3]
+
+
+def read_line(
+    table: Table,
+    block: Block,
+    label: str,
+    positions_m: Floats | None,
+    midpoint_m: float | None,
+    electrode_spacing_m: float | None,
+    zone: tzinfo,
+) -> list[SoundingRecord]:
+    """The sounding about `midpoint_m` in each run of the line. `positions_m` is x, y and z by electrode number."""
+    columns: dict[str, Heading] = {}
+    for heading in block.headings:
+        role = role_of(heading.words)
+        columns.setdefault("A" if role == "a" else str(role), heading)
+    if not (columns.keys() & {"rho", "r"} or columns.keys() >= {"v", "i"}):
+        raise table.error("beside A, B, M and N there is no resistivity, resistance, or V and I", block.row)
+    records = []
+    for rows in _runs(table, block, columns, zone):
+        points = _electrode_points(table, columns, rows, positions_m, electrode_spacing_m)
+        records.append(_sounding(table, block, label, columns, rows, points, midpoint_m, zone))
+    return records
+
+
+def _runs(table: Table, block: Block, columns: dict[str, Heading], zone: tzinfo) -> list[list[int]]:
+    """An instrument may append its surveys to one file. A run starts where a reading is taken again much later."""
+    headings = time_headings(block.headings)
+    try:
+        times = column_times(table, headings, block.body, zone) if headings else []
+    except InputError:
+        times = []
+    if not times:
+        return [block.body]
+    runs: list[list[int]] = [[]]
+    seen: dict[tuple[object, ...], datetime] = {}
+    for row, time in zip(block.body, times, strict=True):
+        key = tuple(table.cell(row, columns[role].column) for role in LINE_ROLES)
+        if isinstance(time, datetime) and abs(time - seen.setdefault(key, time)) > SURVEY_GAP:
+            runs.append([])
+            seen = {key: time}
+        runs[-1].append(row)
+    return runs
+
+
+def _electrode_points(
+    table: Table, columns: dict[str, Heading], rows: list[int], positions_m: Floats | None, spacing_m: float | None
+) -> Floats:
+    """x, y and z of A, B, M and N in each row: infinite for a remote electrode, NaN where a cell is unusable."""
+    values = np.array([table.numbers(columns[role], rows) for role in LINE_ROLES]).T.reshape(-1, 4)
+    known = values[~np.isnan(values)]
+    unit = columns["A"].unit(LENGTH_UNITS_M)
+    could_be_numbers = bool(((known == np.round(known)) & (known >= 0)).all())
+    if positions_m is not None:
+        if len(bad := np.argwhere(~np.isin(values, np.arange(len(positions_m) + 1)))):
+            row, heading = rows[bad[0, 0]], columns[LINE_ROLES[bad[0, 1]]]
+            raise table.error(
+                f"{table.why_unusable(row, heading)}, but the file lists {len(positions_m)} electrodes", row
+            )
+        return np.asarray(np.vstack([np.full(3, np.inf), positions_m])[values.astype(int)])
+    if unit or re.search("spa|x|pos", columns["A"].words) or not could_be_numbers:
+        x = np.where(np.abs(values) >= REMOTE_M, np.inf, values * (unit or 1.0))
+    elif spacing_m is None:
+        raise table.error(
+            "A, B, M and N are electrode numbers, which give no distances; give the electrode spacing, "
+            "or head them 'A (m)' and so on if they are positions",
+            rows[0] if rows else None,
+        )
+    else:
+        x = np.where(values == 0, np.inf, (values - 1) * spacing_m)
+    return np.stack([x, np.zeros_like(x), np.zeros_like(x)], axis=-1)
+
+
+def _sounding(
+    table: Table,
+    block: Block,
+    label: str,
+    columns: dict[str, Heading],
+    rows: list[int],
+    points: Floats,
+    midpoint_m: float | None,
+    zone: tzinfo,
+) -> SoundingRecord:
+    notes: list[str] = []
+    remote = np.isinf(points[..., 0])
+    distances = np.linalg.norm(points[:, _CURRENT] - points[:, _POTENTIAL], axis=2)
+    distances[remote[:, _CURRENT] | remote[:, _POTENTIAL]] = np.inf
+    k_m = Electrodes(*distances.T).geometric_factor_m
+    # A layout that is blind to flat layers has a K that is huge beside its length.
+    sound = (distances > 1e-3).all(axis=1) & (distances.min(axis=1) < 1e5) & (np.abs(k_m) < 1e6 * distances.min(axis=1))
+    if not sound.all():
+        notes.append(
+            f"Dropped for an impossible layout: {listed([table.line(rows[i]) for i in np.flatnonzero(~sound)])}."
+        )
+    if not sound.any():
+        raise table.error("no row has four usable electrode positions", block.row)
+    layouts, place = _about_midpoint(table, np.where(remote, np.nan, points[..., 0]), sound, midpoint_m, notes)
+    chosen = np.array([index for layout in layouts for index in layout], dtype=int)
+    chosen_rows = [rows[index] for index in chosen]
+    if "k" in columns:  # the file's own K may allow for the slope of the ground
+        written_k = np.array(table.numbers(columns["k"], rows))
+        k_m = np.where(np.abs(written_k) > 0, np.copysign(written_k, k_m), k_m)
+    rho = apparent_resistivity(table, columns, chosen_rows, k_m[chosen], notes) if chosen_rows else np.empty(0)
+    usable = is_possible(rho)
+    if dropped := [row for row, use in zip(chosen_rows, usable, strict=True) if not use]:
+        notes.append(
+            f"Dropped {listed([f'{table.line(r)}, where {why_no_resistivity(table, columns, r)}' for r in dropped])}."
+        )
+    kept_rows = [row for row, use in zip(chosen_rows, usable, strict=True) if use]
+    layout_of = np.repeat(np.arange(len(layouts)), [len(layout) for layout in layouts])[usable]
+    _, first, group, counts = np.unique(layout_of, return_index=True, return_inverse=True, return_counts=True)
+    if not MIN_READINGS <= len(first) <= MAX_READINGS:
+        cause = f"a sounding needs {MIN_READINGS} to {MAX_READINGS:,} readings, and {len(first)} can be used {place}"
+        raise table.error(cause)
+    if len(first) < len(kept_rows):
+        notes.append(f"{len(kept_rows) - len(first)} repeated or reciprocal readings were averaged with their pairs.")
+    errors = relative_errors(table, columns["error"], kept_rows, rho[usable], notes) if "error" in columns else None
+    electrodes = Electrodes(*np.array([_upright(d) for d in distances[chosen[usable][first]]]).T.copy())
+    mean_rho = np.exp(np.bincount(group, np.log(rho[usable])) / counts)
+    sounding = Sounding(electrodes, mean_rho, None if errors is None else np.bincount(group, errors) / counts)
+    time, time_notes = survey_time(table, block, rows, zone)
+    return SoundingRecord(label, sounding, len(first), time, (*notes, *time_notes))
+
+
+def _about_midpoint(
+    table: Table, x_m: Floats, sound: NDArray[np.bool_], midpoint_m: float | None, notes: list[str]
+) -> tuple[list[list[int]], str]:
+    """For each layout, shortest first, the readings of it that are centred on the midpoint; and words for that place.
+
+    The choice rests on the electrodes alone, and a missing reading is never replaced by its neighbour, so that repeat
+    surveys follow the same ground.
+    """
+    stakes = np.unique(x_m[sound][~np.isnan(x_m[sound])])
+    if len(stakes) < 2:
+        raise table.error("the electrodes all have the same x; give their distances along the line as x")
+    step_m = float(np.median(np.diff(stakes)))
+    indices = np.flatnonzero(sound)
+    centres: Floats = np.nanmean(x_m[sound], axis=1)
+    numbers = np.where(np.isnan(x_m[sound]), np.nan, np.searchsorted(stakes, x_m[sound]))
+    apart = np.nan_to_num(np.abs(numbers[:, _CURRENT] - numbers[:, _POTENTIAL]), nan=1e9).tolist()
+    shapes = [min((d[a], d[b], d[c], d[e]) for a, b, c, e in _SYMMETRIES) for d in apart]
+    if midpoint_m is None and len(set(zip(shapes, centres.round(3).tolist(), strict=True))) == len(set(shapes)):
+        away = np.zeros(len(centres))  # no layout was moved along the line, so the file is one sounding
+        place = "in the file"
+    else:
+        if midpoint_m is None:
+            midpoint_m = float(stakes[0] + stakes[-1]) / 2
+            notes.append(f"No midpoint was given, so the middle of the line, {midpoint_m:g} m, was taken.")
+        away = (centres - midpoint_m) / step_m
+        place = f"about {midpoint_m:g} m; the readings are centred from {centres.min():g} to {centres.max():g} m"
+    found: dict[tuple[float, ...], list[int]] = {}
+    # One step wide, and off centre so that rounding cannot decide between readings half a step to either side.
+    for index in sorted(np.flatnonzero((away >= -0.55) & (away < 0.45)), key=lambda i: round(abs(float(away[i])), 2)):
+        repeats = found.setdefault(shapes[index], [])
+        if not repeats or abs(away[index] - away[repeats[0]]) < 0.3:
+            repeats.append(int(index))
+    if midpoint_m is not None:
+        notes.append(
+            f"Took the {len(found)} layouts centred on {midpoint_m:g} m, from {len(x_m)} readings on the line."
+        )
+    order = sorted(found, key=lambda shape: (sum(d for d in shape if d < 1e9), shape))
+    return [indices[found[shape]].tolist() for shape in order], place
+
+
+def _upright(distances_m: Floats) -> tuple[float, ...]:
+    """One fixed order for the distances of a layout, whichever way it was wired, with K above zero."""
+    orders = [tuple(round(float(distances_m[i]), 6) for i in order) for order in _SYMMETRIES]
+    return min(orders, key=lambda d: (1 / d[0] - 1 / d[1] - 1 / d[2] + 1 / d[3] <= 0, d))

@@ -1,0 +1,92 @@
+"""What the headings of a resistivity table mean, in English, Indonesian, Spanish and French."""
+
+import re
+from functools import lru_cache
+
+from seepwatch.formats.tables.table import Heading
+
+_AB, _MN = "(ab|a b|c1 ?c2|cc)", "(mn|m n|p1 ?p2|pp)"
+_CURRENT_PAIR = r"current (electrodes?|dipole|spacing)|elektroda arus|electrod[eo]s de (courant|corriente)"
+_POTENTIAL_PAIR = r"potential (electrodes?|dipole|spacing)|elektroda potensial|electrod[eo]s de poten[ct]i[ae]l"
+_HALF = "(1/2|0 5|half|demi|semi|setengah)"
+_SPACING = r"spacing|spasi|jarak|bentangan|espaci\w+|separa\w+|abertura|ecartement|espacement"
+_OHM_M = r"\b(ohms?|oh?m|w) ?(x )?(c?m|met(er|re|ro)s?|ft|feet)\b|ohms?/m\b"
+
+# Words for a voltage or a current also name their electrodes.
+_NOT_AFTER = "(?<!elektroda )(?<!electrodos de )(?<!electrodes de )"
+_NOT_BEFORE = "(?! (electrode|dipole|spacing))"
+
+# The first role with a pattern that matches a heading's `plain_words` is its role.
+_ROLES = {
+    "unit": [r"\b(units?|satuan|unidad|unite)$"],
+    "sp": [r"^(v ?)?sp\b", r"\b(spontan\w*|espontan\w*|self|natural)\b"],
+    "other": [
+        r"^(?!ab|mn)(.* )?(depth|kedalaman|profond\w*|profund\w*)\b",
+        r"^(log|ln|sqrt|akar)",
+        r"\b(model\w*|theor\w*|teori\w*|synth\w*|fit|fitted|true|misfit|rms|thick\w*|ketebalan|espesor|epaisseur)\b",
+        r"\b(contact\w*|chargea\w*|cargab\w*|ip|batt?\w*|conduct\w*|r ?ab|rs check|v ?ab|tx|cole|temp\w*|mv/v)\b",
+    ],
+    "stacking": [r"^(dev|r std|q)( %)?$"],
+    "error": [r"\b(err\w*|std\w*|sd|dev\w*|desv\w*|uncert\w*|incert\w*|galat|ecart)\b"],
+    "ab3": [r"\bab/3"],
+    "k": [r"^(k|kg|fg|gf|g f|g)( m| factor| faktor)*$", r"geom|\b(konstanta|constante?|coef\w*|fa[ck]t(or|eur) k)\b"],
+    "rho": [
+        _OHM_M,
+        r"\b(rh?oa?|rhoapp?|app?rho|rau)\d*\b|resistivi|tahanan jenis",
+        r"\b(app?|apparent\w*|aparente|semu)\b(?! resistance)",
+        r"^(pa|ra|p a|r a|res ?a|appres|resapp?)\d*( \d+)?$",
+    ],
+    "r": [r"^d?[vu]\w{0,2}/i\w{0,2}\b", r"^r\d*\b", r"resist[ae]n|hambatan|tahanan|\bohms?$"],
+    "ab2": [
+        rf"\b{_AB}[ /]?2(?!\d)|\b{_HALF} ?{_AB}\b|\b{_AB} ?half",
+        r"^l( m)?$|^(l/2|oa|ao)\b",
+        rf"{_HALF}.*({_CURRENT_PAIR})",
+    ],
+    "mn2": [
+        rf"\b{_MN}[ /]?2(?!\d)|\b{_HALF} ?{_MN}\b|\b{_MN} ?half",
+        r"^(little l|om|mo|a/2|b/2)\b",
+        rf"{_HALF}.*({_POTENTIAL_PAIR})",
+    ],
+    "v": [
+        r"\b[mu]v$|^(d|delta )?[vu] ?(mn|p)?\d*\b|\b(volt\w*|tegangan|tension|ddp)\b",
+        rf"{_NOT_AFTER}\bpoten[cts]i[ae]l\b{_NOT_BEFORE}",
+    ],
+    "i": [
+        r"\b[mu]a$|^i ?(ab|n)?\d*( a| amps?)?$|\b(intensi\w*|amper\w*)\b",
+        rf"{_NOT_AFTER}\b(current|arus|corriente|courant)\b{_NOT_BEFORE}",
+    ],
+    "ab": [r"\b(ab|c1 ?c2)\b"],
+    "mn": [r"\b(mn|p1 ?p2)\b"],
+    "A": [r"^(spa 1|x ?a|a ?x|c1|pos a)\b"],
+    "B": [r"^(spa 2|x ?b|b ?x|c2|pos b)\b", r"^b( m| ft)?$"],
+    "M": [r"^(spa 3|x ?m|m ?x|p1|pos m)\b", r"^m( m| ft)?$"],
+    "N": [r"^(spa 4|x ?n|n ?x|p2|pos n)\b", r"^n( m| ft)?$"],
+    "a": [rf"^((electrode )?({_SPACING}) )?a( spacing)?( c?m| ft| feet| meters?)?$", "wenner"],
+    "spacing": [rf"\b({_SPACING})\b", _CURRENT_PAIR],
+    "station": [r"^(ves|sev|se|sounding|station|site|titik|lokasi|sondeo|sondage|estacion|location|name)( id| no)?$"],
+}
+_COMPILED = {role: re.compile("|".join(patterns)) for role, patterns in _ROLES.items()}
+
+VOLT_UNITS = {"mv|mil+ivolts?": 1e-3, "uv|microvolts?": 1e-6, "volts?|voltios?": 1.0}
+AMPERE_UNITS = {"ma|mil+iamp\\w*": 1e-3, "ua|microamp\\w*": 1e-6, "a|amps?|amper\\w*": 1.0}
+
+
+@lru_cache(maxsize=4096)
+def role_of(words: str) -> str | None:
+    """What a column holds. Capitals are the positions or numbers of single electrodes."""
+    return next((role for role, pattern in _COMPILED.items() if pattern.search(words)), None)
+
+
+def to_si(heading: Heading, role: str) -> float | None:
+    """The factor to volts, amperes, ohms or ohm m; None where a voltage or a current names no unit."""
+    words = heading.words
+    if role == "v":
+        # Most headings of a voltage hold a V, so as a unit it must come last and be set off.
+        in_volts = re.search(r"(?i)([(\[/_,]|v) ?v ?[)\]]?$", heading.text) and words != "delta v"
+        return heading.unit(VOLT_UNITS) or (1.0 if in_volts else None)
+    if role == "i":
+        return heading.unit(AMPERE_UNITS)
+    factor = 1e3 if re.search(r"\b(k|kilo) ?ohm", words) else 1.0
+    if role == "r":
+        return 1e-3 if re.search(r"\b(m|mil+i) ?ohm|\bmv/a$", words) else 1e3 if words.endswith(" v/ma") else factor
+    return factor * (0.01 if re.search(r"ohms? ?cm", words) else 0.3048 if re.search(r"ohms? ?f(ee)?t", words) else 1.0)

@@ -1,0 +1,117 @@
+"""Apparent resistivity from whichever of resistivity, resistance, voltage and current a table gives."""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seepwatch.arrays import Floats
+from seepwatch.formats.resistivity.headings import to_si
+from seepwatch.formats.tables.table import Heading, Table, listed
+from seepwatch_core.ves import Sounding
+
+MIN_READINGS = 3
+MAX_READINGS = 2000
+RHO_LIMITS_OHM_M = (1e-4, 1e8)
+DISAGREEMENT = 0.01
+
+
+@dataclass(frozen=True)
+class SoundingRecord:
+    """One sounding, named after its column, its sheet or its file. `readings` counts those in `sounding`."""
+
+    name: str
+    sounding: Sounding
+    readings: int
+    time: datetime | None
+    notes: tuple[str, ...]
+
+
+def apparent_resistivity(
+    table: Table, columns: dict[str, Heading], rows: list[int], k_m: Floats, notes: list[str]
+) -> Floats:
+    """Per row, the resistivity as written, else K V / I. NaN or not above zero where the row gives none."""
+    values = {role: np.array(table.numbers(columns[role], rows)) for role in ("rho", "r", "v", "i") if role in columns}
+    written = values["rho"] * to_si(columns["rho"], "rho") if "rho" in values else np.full(len(rows), np.nan)
+    resistance = values["r"] * to_si(columns["r"], "r") if "r" in values else np.full(len(rows), np.nan)
+    if "v" in values and "i" in values:
+        ratio = values["v"] / values["i"]
+        ratio *= _ohms_per_unit(
+            table, columns, rows, ratio, np.where(np.isnan(written), resistance, written / k_m), notes
+        )
+        # A resistance is often rounded harder than its voltage and current.
+        resistance = np.where(np.isfinite(ratio), ratio, resistance)
+    computed = k_m * resistance
+    if (computed < 0).sum() > 0.9 * np.isfinite(computed).sum():
+        computed = -computed
+        if np.isnan(written).all():
+            notes.append("The voltages have the wrong sign throughout, as when M and N are swapped; it was reversed.")
+    apart = np.flatnonzero((written > 0) & (np.abs(np.abs(computed) / written - 1) > DISAGREEMENT))
+    apart = np.array(
+        [i for i in apart if abs(abs(computed[i]) - written[i]) > _rounding(table, rows[i], columns["rho"])]
+    )
+    if len(apart):
+        rows_apart = [f"{table.line(rows[i])} has {written[i]:.5g} against {abs(computed[i]):.5g}" for i in apart]
+        notes.append(f"The resistivity as written was kept where it disagrees with K V/I: {listed(rows_apart)}.")
+    return np.where(np.isnan(written), computed, written)
+
+
+def _rounding(table: Table, row: int, heading: Heading) -> float:
+    """Half the last digit written in a cell."""
+    decimals = re.search(r"[.,](\d{1,20})$", table.text(row, heading.column))
+    return 0.5 * 10.0 ** -len(decimals[1] if decimals else "")
+
+
+def _ohms_per_unit(
+    table: Table, columns: dict[str, Heading], rows: list[int], ratio: Floats, expected_ohm: Floats, notes: list[str]
+) -> float:
+    """The factor from V / I as written to ohms: by the headings' units, else by the table's own results."""
+    volts, amperes = to_si(columns["v"], "v"), to_si(columns["i"], "i")
+    if volts and amperes:
+        return volts / amperes
+    factors = np.log10(np.abs(expected_ohm / ratio))
+    if np.isfinite(factors).any():
+        return float(1000.0 ** np.round(np.median(factors[np.isfinite(factors)]) / 3))
+    if volts or amperes:
+        heading = columns["i" if volts else "v"]
+        example = f"{heading.text} ({'mA' if volts else 'mV'})"
+        raise table.error(
+            f"the heading {heading.text!r} names no unit; write it as in {example!r}", rows[0], heading.column
+        )
+    notes.append("V and I name no units, and were taken as mV and mA (or V and A, which gives the same).")
+    return 1.0
+
+
+def is_possible(rho_ohm_m: Floats) -> NDArray[np.bool_]:
+    return (rho_ohm_m >= RHO_LIMITS_OHM_M[0]) & (rho_ohm_m <= RHO_LIMITS_OHM_M[1])
+
+
+def why_no_resistivity(table: Table, columns: dict[str, Heading], row: int) -> str:
+    roles = ["rho"] if "rho" in columns else ["v", "i"] if "v" in columns and "i" in columns else ["r"]
+    return " and ".join(table.why_unusable(row, columns[role]) for role in roles)
+
+
+def relative_errors(
+    table: Table, heading: Heading, rows: list[int], rho_ohm_m: Floats, notes: list[str]
+) -> Floats | None:
+    """A column of errors as fractions, for rows that all have a resistivity."""
+    errors = np.array(table.numbers(heading, rows))
+    known = errors > 0
+    if not known.any():
+        return None
+    if re.search(r"%|percent|persen|pct|porc|pourc", heading.words):
+        errors /= 100
+    elif re.search(r"ohm|\babs", heading.words):
+        errors *= (to_si(heading, "rho") or 1.0) / rho_ohm_m
+    elif np.median(errors[known]) >= 0.3 and not re.search(r"\b(rel|frac)", heading.words):
+        row = rows[int(np.argmax(known))]
+        raise table.error(
+            f"{heading.text!r} could be in percent or in ohm m; add (%) or (ohm m) to it", row, heading.column
+        )
+    if not known.all():
+        notes.append(
+            f"{(~known).sum()} readings have no error, and were given the largest relative error of the others."
+        )
+    return np.where(known, errors, errors[known].max())

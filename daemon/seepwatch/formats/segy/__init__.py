@@ -1,0 +1,1 @@
+"""SEG-Y: its trace headers, and post-stack lines and cubes."""

@@ -1,0 +1,1 @@
+"""Shot records for MASW."""

@@ -1,0 +1,275 @@
+"""The one table reader: CSV, text, XLS, XLSX and ODS become rows of cells, with their headings and numbers."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+from seepwatch.errors import InputError
+from seepwatch.formats.cells import EITHER, PLAIN, decimal_marks, is_blank, is_comment, tidy, value_of
+from seepwatch.formats.tables.workbook import is_workbook, read_sheets
+from seepwatch.formats.text import decode, find_separator, plain_words, split_cells, split_lines
+
+MAX_BYTES = 64 * 2**20
+MAX_CELLS = 10_000_000
+
+LENGTH_UNITS_M = {"m|meters?|metres?|metros?|mts?": 1.0, "cm": 0.01, "mm": 0.001, "km": 1e3, "ft|feet|foot": 0.3048}
+
+_WITH_UNIT = re.compile(r"(.*\d)\s?([^\d\s.,][^\d]{0,8})")
+
+Cell = str | float
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A column's heading as written, and as `plain_words`."""
+
+    column: int
+    text: str
+    words: str
+
+    def unit(self, units: Mapping[str, float]) -> float | None:
+        """The factor of the last unit that the heading names. Each key is a pattern for a unit's spellings."""
+        for word in reversed(self.words.split()):
+            for spellings, factor in units.items():
+                if _unit_pattern(spellings).fullmatch(word):
+                    return factor
+        return None
+
+
+@lru_cache(maxsize=256)
+def _unit_pattern(spellings: str) -> re.Pattern[str]:
+    return re.compile(f"(?:[^/]*/)?(?:{spellings})")  # AB/m is a way to write AB (m)
+
+
+@dataclass(frozen=True)
+class Block:
+    """A heading row and the rows under it, with the title rows above it."""
+
+    titles: range
+    row: int
+    headings: list[Heading]
+    body: list[int]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """One sheet, or one text file. Rows may differ in length; a blank cell is an empty string."""
+
+    file: str
+    sheet: str | None
+    rows: list[list[Cell]]
+    lines: list[int]
+    separator: str | None
+
+    def cell(self, row: int, column: int) -> Cell:
+        cells = self.rows[row]
+        return cells[column] if column < len(cells) else ""
+
+    def text(self, row: int, column: int) -> str:
+        cell = self.cell(row, column)
+        return cell[:1000] if isinstance(cell, str) else f"{cell:.15g}"
+
+    def is_blank(self, row: int, column: int) -> bool:
+        return is_blank(self.text(row, column))
+
+    def is_comment(self, row: int) -> bool:
+        return is_comment(self.text(row, 0))
+
+    def line(self, row: int) -> str:
+        """'line 7' in a text file, 'row 7' in a sheet."""
+        return f"{'line' if self.sheet is None else 'row'} {self.lines[row]}"
+
+    def error(self, cause: str, row: int | None = None, column: int | None = None) -> InputError:
+        place = [self.file] if self.sheet is None else [self.file, f"sheet {self.sheet!r}"]
+        if row is not None and column is not None and self.sheet is not None:
+            place.append(f"cell {_column_letters(column)}{self.lines[row]}")
+        elif row is not None:
+            place.append(self.line(row) + ("" if column is None else f", column {column + 1}"))
+        return InputError(f"{', '.join(place)}: {cause}")
+
+    def blocks(self, is_key: Callable[[list[str]], bool]) -> list[Block]:
+        """Every run of rows under a heading row: a row of text whose `plain_words` satisfy `is_key`."""
+        found: list[tuple[int, int]] = []
+        for row, cells in enumerate(self.rows):
+            if (found and row < found[-1][1]) or 2 * _count_values(cells) >= len(cells) - cells.count(""):
+                continue
+            if self._key_cells(row, is_key):
+                start = row + 1
+                while start < len(self.rows) and start <= row + 3 and not _count_values(self.rows[start]):
+                    start += 1
+                # A title can mention a heading's word, so the fullest of these rows is the heading row.
+                best = max(range(row, start), key=lambda r: self._key_cells(r, is_key))
+                if start < len(self.rows) and _count_values(self.rows[start]):
+                    found.append((best, start))
+        blocks = []
+        for index, (row, start) in enumerate(found):
+            end = found[index + 1][0] if index + 1 < len(found) else len(self.rows)
+            top = row
+            while top > (found[index - 1][1] if index else 0) and (not index or _count_values(self.rows[top - 1]) < 2):
+                top -= 1
+            body = [r for r in range(start, end) if _count_values(self.rows[r]) and not self.is_comment(r)]
+            self._check_widths(row, body)
+            blocks.append(Block(range(top, row), row, self._headings(row, start), body))
+        return blocks
+
+    def _key_cells(self, row: int, is_key: Callable[[list[str]], bool]) -> int:
+        words = [plain_words(cell) for cell in self.rows[row] if isinstance(cell, str) and cell[-1:] not in ":"]
+        return len(words) if is_key(words) else 0
+
+    def _headings(self, row: int, start: int) -> list[Heading]:
+        """Join each heading to the units under it. A heading merged down from the row above is found there."""
+        headings, merged = [], ""
+        below = [r for r in range(row + 1, start) if not self.is_comment(r) or len(self.rows[r]) > 2]
+        for column in range(max(len(self.rows[r]) for r in range(max(row - 1, 0), start))):
+            own, under = self.text(row, column), " ".join(filter(None, (self.text(r, column) for r in below)))
+            # A cell merged across several columns is stored in the first of them.
+            merged = (own or merged) if under else ""
+            text = f"{own or merged} {under}".strip()
+            above = self.text(row - 1, column) if row and sum(cell != "" for cell in self.rows[row - 1]) > 2 else ""
+            if above and column < len(self.rows[row]) and (not text or text[0] in "(["):
+                text = f"{above} {text}".strip()
+            if text:
+                headings.append(Heading(column, " ".join(text.split())[:80], plain_words(text)))
+        return headings
+
+    def _check_widths(self, heading_row: int, body: list[int]) -> None:
+        """In text, a row with other cells than its heading row may have its values under the wrong headings."""
+        if self.separator not in (",", " "):
+            return
+        width = len(self.rows[heading_row])
+        for row in body:
+            cells = self.rows[row]
+            if len(cells) > width and _count_values(cells[width:]) and 2 * _count_values(cells) > len(cells):
+                fix = "; if these are decimal commas, separate the cells with semicolons" * (self.separator == ",")
+                raise self.error(f"has {len(cells)} cells under {width} headings{fix}", row)
+            if self.separator == " " and 1 < len(cells) < width and _count_values(cells) == len(cells):
+                raise self.error(
+                    f"has {len(cells)} cells under {width} headings, and spaces do not show which is missing; "
+                    "separate the cells with commas or tabs",
+                    row,
+                )
+
+    def numbers(self, heading: Heading, rows: list[int]) -> list[float]:
+        """A column's numbers: NaN where a cell holds none. Raises where 1,234 could be read in two ways."""
+        cells = [self.cell(row, heading.column) for row in rows]
+        is_plain = self.separator == "," and all(isinstance(cell, str) and PLAIN.fullmatch(cell) for cell in cells)
+        if is_plain and not self._has_decimal_commas:
+            return [_finite(float(cell)) for cell in cells]
+        cells = [_without_unit(tidy(cell), heading) if isinstance(cell, str) else cell for cell in cells]
+        texts = [cell for cell in cells if isinstance(cell, str)]
+        decimal: dict[str, bool] = {}
+        values = []
+        for row, cell in zip(rows, cells, strict=True):
+            if not isinstance(cell, str):
+                value = cell
+            elif EITHER.fullmatch(cell):
+                mark = cell[-4]
+                if mark not in decimal:
+                    decimal[mark] = self._is_decimal(mark, texts, row, heading.column)
+                value = float(cell.replace(mark, "." if decimal[mark] else ""))
+            else:
+                value = value_of(cell)
+            values.append(_finite(value))
+        return values
+
+    def _is_decimal(self, mark: str, column_texts: list[str], row: int, column: int) -> bool:
+        """Whether `mark` before three digits is a decimal mark, going by the column and then by the table."""
+        marks = decimal_marks(column_texts)
+        if marks:
+            if len(marks) == 1:
+                return mark in marks
+        else:
+            marks = self._table_marks
+            beside_hundreds = any(len(text) == 3 and text.isdigit() for text in column_texts)
+            if marks == {mark} or (mark in marks and not beside_hundreds):
+                return True
+            if len(marks) == 1 and (beside_hundreds or (mark == "," == self.separator)):
+                return False
+            if not marks and not beside_hundreds and (mark == "." or self.separator == ";"):
+                return True
+        text = self.text(row, column)
+        raise self.error(
+            f"{text!r} could be {text.replace(mark, '')} or {text.replace(',', '.')}0; "
+            "save the numbers with one decimal mark and no thousands separator",
+            row,
+            column,
+        )
+
+    @cached_property
+    def _table_marks(self) -> set[str]:
+        body = (cells for cells in self.rows[:2000] if _count_values(cells) > 1)
+        return decimal_marks(cell for cells in body for cell in cells if isinstance(cell, str))
+
+    @cached_property
+    def _has_decimal_commas(self) -> bool:
+        return any("," in str(cell) for cells in self.rows[:2000] for cell in cells) and "," in self._table_marks
+
+    def why_unusable(self, row: int, heading: Heading) -> str:
+        """What stands in a cell that gave no usable number, for a note or an error."""
+        text = self.text(row, heading.column)
+        return f"{heading.text} is {repr(text[:40]) if text else 'blank'}"
+
+
+def read_tables(data: bytes, name: str) -> list[Table]:
+    """Every sheet of a workbook, or the one table of a text file. The bytes decide which, not the name."""
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{name}: {len(data):,} bytes is over the limit of {MAX_BYTES // 2**20} MiB for a table")
+    if is_workbook(data):
+        sheets = read_sheets(data, name, MAX_CELLS)
+        tables = [Table(name, sheet, rows, list(range(1, len(rows) + 1)), None) for sheet, rows in sheets]
+    else:
+        tables = [_text_table(split_lines(decode(data, name), name), name)]
+    tables = [table for table in tables if any(cell != "" for cells in table.rows for cell in cells)]
+    if not tables:
+        raise InputError(f"{name}: the file is empty")
+    return tables
+
+
+def _text_table(lines: list[str], name: str) -> Table:
+    separator = find_separator(lines)
+    if sum(len(line.split()) if separator == " " else line.count(separator) for line in lines) > MAX_CELLS:
+        raise InputError(f"{name}: holds more than the limit of {MAX_CELLS:,} cells; split the file")
+    rows, starts = split_cells(lines, separator, name)
+    kept = [index for index, cells in enumerate(rows) if any(cells)]
+    return Table(name, None, [list(rows[index]) for index in kept], [starts[index] for index in kept], separator)
+
+
+def no_headings(tables: list[Table], wanted: str) -> InputError:
+    """The error for a file in which no heading row was found."""
+    table = tables[0]
+    first = next((row for row, cells in enumerate(table.rows) if _count_values(cells) > 1), None)
+    row = max((first or 0) - 1, 0)
+    held = ", ".join(filter(None, (table.text(row, column) for column in range(len(table.rows[row])))))
+    return table.error(f"found no values under headings such as {wanted}; this row holds {held[:120]!r}", row)
+
+
+def listed(items: list[str], limit: int = 8) -> str:
+    """The first few of `items`, for a note."""
+    return "; ".join(items[:limit]) + (f"; and {len(items) - limit} more" if len(items) > limit else "")
+
+
+_STARTS_AS_VALUE = re.compile(r"['\"]?[-+−–]?[.,]?\d(?!/2 ?[A-Za-z]|\.? ?[A-Za-z]{4,}\D*$)|\w{3,9}\.? \d\d?,? \d{4}")
+
+
+def _count_values(cells: list[Cell]) -> int:
+    """How many cells hold a number or a time."""
+    return sum(not isinstance(cell, str) or _STARTS_AS_VALUE.match(cell) is not None for cell in cells)
+
+
+def _without_unit(text: str, heading: Heading) -> str:
+    """Without the unit that its heading already names."""
+    unit = _WITH_UNIT.fullmatch(text)
+    if unit and f" {heading.words}".endswith(" " + plain_words(unit[2]).removeprefix("deg ")):
+        return unit[1]
+    return text
+
+
+def _finite(value: float) -> float:
+    """No measurement is as large as 1e30, and arithmetic on such a number overflows."""
+    return value if abs(value) < 1e30 else math.nan
+
+
+def _column_letters(column: int) -> str:
+    return (_column_letters(column // 26 - 1) if column >= 26 else "") + chr(65 + column % 26)

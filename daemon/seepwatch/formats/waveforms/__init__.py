@@ -1,0 +1,1 @@
+"""Continuous waveforms: miniSEED, the formats that ObsPy reads, and text."""

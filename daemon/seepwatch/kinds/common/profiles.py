@@ -1,0 +1,63 @@
+"""Inverting each survey's curves into layered profiles."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from seepwatch.contracts.task import Task, provenance
+from seepwatch.kinds.common import survey
+from seepwatch.project import Project
+from seepwatch.settings import SurveyStation
+from seepwatch.store import surveys
+from seepwatch.store.database import Connection, Row
+from seepwatch.store.json_values import from_json, to_json
+from seepwatch_core.inversion import invert
+from seepwatch_core.rayleigh import DispersionCurve
+from seepwatch_core.ves import Sounding
+
+_Columns = dict[str, Any]
+
+
+def _invert_curves(
+    curves: Mapping[int, Sounding | DispersionCurve], options: dict[str, Any], watched_m: tuple[float, float]
+) -> dict[int, _Columns]:
+    results = {}
+    for curve_id, readings in curves.items():
+        if isinstance(readings, Sounding):
+            name, profile = "resistivity", invert(sounding=readings, **options)
+        else:
+            name, profile = "vs", invert(curve=readings, **options)
+        low, median, high = map(float, profile.mean_between(name, *watched_m))
+        results[curve_id] = {
+            "low": low,
+            "median": median,
+            "high": high,
+            "rms_percent": profile.rms_percent,
+            "profile": to_json(profile),
+            "provenance": provenance(**options, watched_m=watched_m),
+        }
+    return results
+
+
+def _load(project: Project, db: Connection, job: Row) -> Callable[[], dict[int, _Columns]] | None:
+    station, survey_id = project.settings.find_station(job.target), survey.id_in(job.key)
+    site = station and project.settings.find_site(station.site)
+    visit = surveys.get(db, survey_id)
+    if not (isinstance(station, SurveyStation) and site and visit) or visit.excluded:
+        return None
+    curves: dict[int, Sounding | DispersionCurve] = {
+        row.id: from_json(Sounding, row.readings)
+        if row.quantity == surveys.RESISTIVITY
+        else from_json(DispersionCurve, row.readings)
+        for row in surveys.curves(db, survey_id)
+    }
+    options = {"seed": 0, **station.model_dump(include={"layers", "poisson"})}
+    return partial(_invert_curves, curves, options, site.watched_m)
+
+
+def _save(project: Project, db: Connection, job: Row, results: dict[int, _Columns]) -> None:
+    for curve_id, columns in results.items():
+        surveys.save_profile(db, curve_id, **columns)
+
+
+INVERT = Task(_load, _save)

@@ -1,0 +1,94 @@
+"""What all surveys share: their time, their files, and what a new or excluded one makes due."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from seepwatch.arrays import Floats
+from seepwatch.contracts.delivery import Delivery
+from seepwatch.days import to_days
+from seepwatch.formats.times import time_in_name
+from seepwatch.kinds.common import rechecks
+from seepwatch.project import Project
+from seepwatch.settings import SurveyStation
+from seepwatch.store import jobs, surveys
+from seepwatch.store.database import Connection, Row
+
+
+def time_of(project: Project, delivery: Delivery, inside: datetime | None) -> tuple[datetime, str]:
+    """A survey's time and where it came from."""
+    choices = (
+        (delivery.time, "given"),
+        (inside, "file"),
+        (time_in_name(delivery.name, project.settings.zone), "name"),
+        (delivery.received_at, surveys.ARRIVAL),
+    )
+    time, source = next((time, source) for time, source in choices if time)
+    delivery.check_time(time, "Give the survey's time with --time.")
+    return time, source
+
+
+def store(
+    project: Project,
+    db: Connection,
+    delivery: Delivery,
+    sha256: str,
+    dated: tuple[datetime, str],
+    curves: Sequence[surveys.Curve],
+) -> None:
+    """Store a file's curves as one survey, unless it is a repeat: that would seem to confirm itself."""
+    time, source = dated
+    twins = surveys.with_file(db, delivery.station, sha256)
+    if any(source == surveys.ARRIVAL or twin.time == time for twin in twins):
+        return
+    if undated := [twin for twin in twins if twin.time_source == surveys.ARRIVAL]:
+        surveys.change(db, undated[0].id, time=time, time_source=source)
+        make_due(project, db, delivery.station, undated[0].id, time)
+        return
+    twin_id = surveys.with_readings(db, delivery.station, curves, None if source == surveys.ARRIVAL else time)
+    if twin_id is None or source == surveys.ARRIVAL:
+        survey_id = surveys.add(db, delivery.station, time, source, None)
+        surveys.add_curves(db, survey_id, curves)
+        if twin_id is None:
+            make_due(project, db, delivery.station, survey_id, time)
+        else:
+            surveys.change(db, survey_id, excluded=f"It has no date, and the same readings as survey {twin_id}.")
+    else:
+        survey_id = twin_id
+    surveys.add_file(db, survey_id, sha256, delivery.name, delivery.received_at)
+
+
+def make_due(project: Project, db: Connection, station_id: str, survey_id: int, time: datetime) -> None:
+    """A survey's curves are new: check the site for seepage, and invert them."""
+    jobs.enqueue(db, "invert", station_id, f"survey {survey_id}", (time, time), project.now())
+    if station := project.settings.find_station(station_id):
+        rechecks.check_site(project, db, station.site)
+
+
+def curves_changed(project: Project, db: Connection, station: SurveyStation, visit: Row) -> None:
+    if visit.excluded:
+        rechecks.check_site(project, db, station.site)
+    else:
+        make_due(project, db, station.id, visit.id, visit.time)
+
+
+def id_in(job_key: str) -> int:
+    return int(job_key.removeprefix("survey "))
+
+
+def series_of(
+    db: Connection, station_id: str, quantity: str, more: Iterable[tuple[datetime, surveys.Curve]] = ()
+) -> Iterator[tuple[str, Floats, list[dict[str, Any]]]]:
+    """Each curve that a station follows through time: its name, its times in days and its stored readings."""
+    stored = [
+        (row.time, surveys.Curve(row.name, row.quantity, row.readings, ())) for row in surveys.readings(db, station_id)
+    ]
+    by_name: dict[str, list[tuple[float, dict[str, Any]]]] = defaultdict(list)
+    for time, curve in sorted([*stored, *more], key=lambda item: item[0]):
+        if curve.quantity == quantity:
+            by_name[curve.name].append((to_days(time), curve.readings))
+    for name, items in sorted(by_name.items()):
+        yield f"{station_id} {name}".strip(), np.array([days for days, _ in items]), [readings for _, readings in items]

@@ -1,0 +1,1 @@
+"""Stations that send weather and water level."""

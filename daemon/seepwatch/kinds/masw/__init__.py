@@ -1,0 +1,1 @@
+"""Stations that send shot records or dispersion tables."""

@@ -1,0 +1,17 @@
+"""What a station of kind masw does."""
+
+from functools import partial
+
+from seepwatch.contracts.kind import Kind
+from seepwatch.kinds.common import profile_figures, profiles
+from seepwatch.kinds.masw import evidence, shots
+
+MASW = Kind(
+    accepts={"file": shots.accept},
+    tasks={"pick": shots.PICK, "invert": profiles.INVERT},
+    survey_changed=shots.survey_changed,
+    evidence=evidence.stored,
+    backtest_evidence=evidence.with_unpicked,
+    site_panels=partial(profile_figures.site_panels, "masw"),
+    survey_sections=profile_figures.survey_sections,
+)

@@ -1,0 +1,1 @@
+"""Magnetotelluric stations, which stream or send files."""

@@ -1,0 +1,120 @@
+"""An estimate as the daemon keeps it: the curves, the layers, and what they can say about seepage."""
+
+import math
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from seepwatch.contracts.task import provenance
+from seepwatch.days import to_days
+from seepwatch.kinds.common import rechecks
+from seepwatch.kinds.mt import section, storage
+from seepwatch.kinds.mt.layers import layers_of
+from seepwatch.kinds.mt.processing import Curves, finished
+from seepwatch.project import Project
+from seepwatch.settings import MtStation, Site
+from seepwatch.settings.mt import Processing
+from seepwatch.store import results
+from seepwatch.store.database import Connection
+from seepwatch.store.results import Result
+from seepwatch_core.change import Readings
+from seepwatch_core.inversion import Profile
+from seepwatch_core.mt import Impedance, invert_layers
+from seepwatch_core.mt._coefficients import BANDS_PER_DECADE, band_hz
+from seepwatch_core.mt._impedance import bostick_depth_m, resampled
+from seepwatch_core.mt._layered import log_readings, sensitivity, sounding_curve
+
+_WORST_EVIDENCE_ERROR = 0.1
+_DEEPEST_EVIDENCE = 3.0  # times the bottom of the watched depths
+
+
+def summarised(make: Callable[[], Curves], station: MtStation, watched_m: tuple[float, float], blank: Result) -> Result:
+    """Fill in `blank`. Data that gives no curves, or no layers, is kept with the reason and is no failed job."""
+    try:
+        curves = finished(make(), station)
+    except ValueError as error:
+        return Result(blank.time, blank.name, blank.summary | {"warnings": [f"No curves: {error}"]})
+    impedance, warnings = curves.edi.impedance, list(curves.warnings)
+    summary = blank.summary | {"notes": list(curves.edi.notes), "location": curves.edi.location}
+    arrays = storage.as_arrays("z", impedance) | storage.quality_arrays(curves.qualities)
+    if curves.edi.is_calibrated and not impedance.reversed_modes():
+        try:
+            profile = invert_layers(impedance, layers=station.layers)
+        except ValueError as error:
+            warnings.append(f"No profile: {error}.")
+        else:
+            layers = layers_of(impedance, profile)
+            warnings += profile.warnings
+            arrays |= storage.as_arrays("layers", layers)
+            summary |= {
+                "resolved_m": layers.resolved_m.tolist(),
+                "model": [layers.thickness_m.tolist(), layers.rho_ohm_m.tolist()],
+                "means": _means(profile, watched_m, *layers.resolved_m),
+                "readings": _readings(impedance),
+            }
+    summary |= {"is_calibrated": curves.edi.is_calibrated, "warnings": warnings}
+    return Result(blank.time, blank.name, summary, arrays)
+
+
+def resolves(resolved_m: Sequence[float], watched_m: tuple[float, float]) -> bool:
+    """Whether the resolved depths take in the middle of the watched ones."""
+    return bool(resolved_m[0] <= sum(watched_m) / 2 <= resolved_m[1])
+
+
+def _means(profile: Profile, watched_m: tuple[float, float], top_m: float, bottom_m: float) -> list[list[float]]:
+    """Top, bottom and triple, of the watched depths if they are resolved and then of fixed spans that are."""
+    powers = range(math.ceil(math.log10(top_m) * 2), math.floor(math.log10(bottom_m) * 2))
+    spans = [(float(f"{10 ** (n / 2):.1g}"), float(f"{10 ** (n / 2 + 0.5):.1g}")) for n in powers]
+    spans = [watched_m] * resolves((top_m, bottom_m), watched_m) + spans
+    return [[*span, *profile.mean_between("resistivity", *span).round(4).tolist()] for span in spans]
+
+
+def _readings(impedance: Impedance) -> list[list[float]]:
+    """Band, log resistivity and twice the phase. Files with other periods are brought to the same bands."""
+    period_s, z, error = sounding_curve(impedance)
+    first, last = -np.log10(period_s[[-1, 0]]) * BANDS_PER_DECADE
+    bands = np.arange(math.floor(first), math.ceil(last) + 1)
+    logs = np.where(error > _WORST_EVIDENCE_ERROR, np.nan, log_readings(period_s, z).reshape(2, -1))
+    table = np.column_stack([bands, *(resampled(period_s, row, 10 ** (-bands / BANDS_PER_DECADE)) for row in logs)])
+    return table[np.isfinite(table).all(axis=1)].round(5).tolist()  # type: ignore[no-any-return]
+
+
+def made_by(station: MtStation) -> dict[str, Any]:
+    return provenance(seed=0, **station.model_dump(mode="json", include={*Processing.model_fields, "remote"}))
+
+
+def announce(project: Project, db: Connection, station: MtStation, time: datetime) -> None:
+    """A settled estimate has come, changed or gone."""
+    rechecks.check_site(project, db, station.site)
+    section.make_due(project, db, station.site, time)
+
+
+def save(db: Connection, station: MtStation, estimate: Result) -> None:
+    results.save(db, station.id, storage.ESTIMATE, [estimate], made_by(station))
+
+
+def evidence(project: Project, db: Connection, site: Site) -> list[Readings]:
+    """From the stations whose band resolves the watched depths, and of those only the periods that sound near them."""
+    found = []
+    for station in project.settings.stations_at(site.id):
+        estimates = storage.settled(db, station.id) if isinstance(station, MtStation) else []
+        estimates = [e for e in estimates if resolves(e.summary["resolved_m"], site.watched_m)]
+        by_time = {to_days(storage.until(e)): _shallow(e.summary["readings"], site.watched_m[1]) for e in estimates}
+        if not (bands := sorted({band for readings in by_time.values() for band in readings})):
+            continue
+        table = np.array([[readings.get(band, (np.nan, np.nan)) for band in bands] for readings in by_time.values()])
+        period_s = np.array([1 / band_hz(band) for band in bands])
+        # About the first model, so that later data never changes what earlier data meant.
+        slopes = partial(sensitivity, period_s, *map(np.array, estimates[0].summary["model"]))
+        log_values = table.transpose(0, 2, 1).reshape(len(table), -1)
+        found.append(Readings(station.id, "mt", np.array(list(by_time)), log_values, slopes))
+    return found
+
+
+def _shallow(readings: list[list[float]], bottom_m: float) -> dict[int, tuple[float, float]]:
+    table = np.reshape(readings, (-1, 3))
+    depth_m = bostick_depth_m(10 ** (-table[:, 0] / BANDS_PER_DECADE), np.exp(table[:, 1]))
+    return {int(band): (rho, phase) for band, rho, phase in table[depth_m <= _DEEPEST_EVIDENCE * bottom_m].tolist()}

@@ -1,0 +1,1 @@
+"""Stations that send post-stack SEG-Y files."""

@@ -1,0 +1,132 @@
+"""Each post-stack file is a survey, and its maps are for an engineer to read."""
+
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime, tzinfo
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seepwatch import files
+from seepwatch.contracts.delivery import Accepted, Delivery
+from seepwatch.contracts.task import Task, provenance
+from seepwatch.errors import InputError
+from seepwatch.formats.segy.stack import Stack, read_stack
+from seepwatch.kinds.common import survey
+from seepwatch.kinds.reflection import decon, thinbed, views
+from seepwatch.project import Project
+from seepwatch.settings import ReflectionStation
+from seepwatch.store import jobs, results, surveys
+from seepwatch.store.database import Connection, Row
+
+KIND = "reflection"
+
+
+def accept(project: Project, station: ReflectionStation, delivery: Delivery) -> Accepted:
+    with tempfile.TemporaryDirectory() as folder:  # segyio reads only files
+        path = delivery.content
+        if isinstance(path, bytes):
+            (path := Path(folder, "survey")).write_bytes(delivery.read())
+        stack = _read(station, project.settings.zone, path, delivery.name)
+    dated = survey.time_of(project, delivery, stack.time)
+    sha256 = files.keep(project.surveys, delivery.content)
+    return Accepted(lambda db: _store(project, db, station, delivery, sha256, dated), dated[0], stack.notes)
+
+
+def _read(station: ReflectionStation, zone: tzinfo, path: Path, name: str) -> Stack:
+    return read_stack(path, name, inline_byte=station.inline_byte, crossline_byte=station.crossline_byte, zone=zone)
+
+
+def _store(
+    project: Project,
+    db: Connection,
+    station: ReflectionStation,
+    delivery: Delivery,
+    sha256: str,
+    dated: tuple[datetime, str],
+) -> None:
+    time, source = dated
+    twins = surveys.with_file(db, station.id, sha256)
+    if any(source == surveys.ARRIVAL or twin.time == time for twin in twins):
+        return
+    if undated := [twin.id for twin in twins if twin.time_source == surveys.ARRIVAL]:
+        survey_id = undated[0]
+    else:
+        survey_id = surveys.add(db, station.id, time, source, None)
+        surveys.add_file(db, survey_id, sha256, delivery.name, delivery.received_at)
+    survey_changed(project, db, station, surveys.change(db, survey_id, time=time, time_source=source))
+
+
+def survey_changed(project: Project, db: Connection, station: ReflectionStation, visit: Row) -> None:
+    key = f"survey {visit.id}"
+    jobs.discard(db, station.id, key)
+    results.remove(db, station.id, KIND, name=key)
+    if not visit.excluded:
+        jobs.enqueue(db, KIND, station.id, key, (visit.time, visit.time), project.now())
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What the page shows. A step that refuses the data gives its reason, and the other is still shown."""
+
+    comparison: views.Comparison | str
+    maps: views.Maps | str
+    notes: list[str]
+
+
+def _examine(station: ReflectionStation, zone: tzinfo, path: Path, name: str) -> tuple[Findings, dict[str, Any]]:
+    stack = _read(station, zone, path, name)
+    comparison: views.Comparison | str
+    maps: views.Maps | str
+    try:
+        comparison = views.compare(stack, decon.design(stack))
+    except ValueError as error:
+        comparison = str(error)
+    try:
+        maps = views.thinned(stack, thinbed.map_thin_beds(stack, station.window_ms, station.band_hz))
+    except ValueError as error:
+        maps = str(error)
+    if isinstance(comparison, str) and isinstance(maps, str):
+        raise InputError(f"{name}: {comparison}; {maps}")
+    return Findings(comparison, maps, list(stack.notes)), provenance(
+        sha256=path.name, **station.model_dump(mode="json")
+    )
+
+
+def _load(project: Project, db: Connection, job: Row) -> Callable[[], tuple[Findings, dict[str, Any]]] | None:
+    station = project.settings.find_station(job.target)
+    if not isinstance(station, ReflectionStation):
+        return None
+    (file,) = surveys.files(db, survey.id_in(job.key))
+    return partial(_examine, station, project.settings.zone, files.path_of(project.surveys, file.sha256), file.name)
+
+
+def _save(project: Project, db: Connection, job: Row, outcome: tuple[Findings, dict[str, Any]]) -> None:
+    findings, lineage = outcome
+    summary: dict[str, Any] = {"notes": findings.notes}
+    arrays: dict[str, np.ndarray] = {}
+    for part in ("comparison", "maps"):
+        if isinstance(view := getattr(findings, part), str):
+            summary[part] = view
+        else:
+            summary[part] = {key: value for key, value in vars(view).items() if not isinstance(value, np.ndarray)}
+            arrays |= {f"{part}.{key}": value for key, value in vars(view).items() if key not in summary[part]}
+    results.save(db, job.target, KIND, [results.Result(job.data_start, job.key, summary, arrays)], lineage)
+
+
+def findings_of(db: Connection, visit: Row) -> Findings | None:
+    if not (stored := results.load(db, visit.station, KIND, visit.time, name=f"survey {visit.id}")):
+        return None
+    summary, arrays = stored[0].summary, stored[0].arrays
+
+    def restored(part: str, kind: Callable[..., Any]) -> Any:
+        own = {key.removeprefix(f"{part}."): value for key, value in arrays.items() if key.startswith(f"{part}.")}
+        return summary[part] if isinstance(summary[part], str) else kind(**summary[part], **own)
+
+    return Findings(restored("comparison", views.Comparison), restored("maps", views.Maps), summary["notes"])
+
+
+EXAMINE = Task(_load, _save, needs_this_disk=True)

@@ -1,0 +1,1 @@
+"""Geophones and seismometers. Triggers and faults come with each minute's filtering, and the rest once an hour."""

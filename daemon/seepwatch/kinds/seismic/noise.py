@@ -1,0 +1,151 @@
+"""The hourly job: each channel's spectrum, and the noise correlation of each pair."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import partial
+from itertools import combinations
+
+import numpy as np
+
+from seepwatch.contracts.task import Task, provenance
+from seepwatch.formats.waveforms import mseed
+from seepwatch.formats.waveforms.mseed import Trace
+from seepwatch.kinds.common import cleaning
+from seepwatch.kinds.common.cleaning import Raw, short_name
+from seepwatch.kinds.seismic import events, velocity
+from seepwatch.kinds.seismic.events import HOUR, hour_of
+from seepwatch.project import Project
+from seepwatch.settings import SeismicStation, Settings
+from seepwatch.store import exclusions, jobs, results, streams
+from seepwatch.store.database import Connection, Row
+from seepwatch.store.results import Result
+from seepwatch_core.seismic import NoiseBand, band_powers, correlate, whiten
+
+SPECTRUM = "spectrum"
+
+_AFTER_THE_HOUR = timedelta(seconds=60)
+_LONGEST_WAIT = timedelta(minutes=59)
+_WAIT_FOR_MORE = timedelta(seconds=5)
+_TOO_LITTLE = timedelta(minutes=2)
+
+
+@dataclass(frozen=True)
+class _Source:
+    station: SeismicStation
+    channels: Mapping[str, Raw]
+    excluded: Sequence[tuple[datetime, datetime]]
+
+
+def partners(settings: Settings, station: SeismicStation) -> list[SeismicStation]:
+    """By default the next of its site by id, so that the work grows only with the number of stations."""
+    if station.pair_with is None:
+        later = [other for other in events.stations_at(settings, station.site) if other.id > station.id]
+        return sorted(later, key=lambda other: other.id)[:1]
+    return [other for name in station.pair_with if isinstance(other := settings.find_station(name), SeismicStation)]
+
+
+def make_due(project: Project, db: Connection, station: SeismicStation, start: datetime, end: datetime) -> None:
+    """The waveforms of this span are new, or their exclusion has changed."""
+    now, hour, owners = project.now(), hour_of(start), None
+    while hour < end:
+        left, span = hour + HOUR + _AFTER_THE_HOUR - now, (hour, hour + HOUR)
+        key = f"hour {int(hour.timestamp()) // 3600}"
+        if left <= timedelta(0):
+            owners = owners or [station, *_pairing_with(project.settings, station)]
+            for owner in owners:
+                jobs.enqueue(db, "noise", owner.id, key, span, now, _WAIT_FOR_MORE)
+        elif end - hour >= _TOO_LITTLE:  # a job cannot wait for a whole hour
+            jobs.enqueue(db, "noise", station.id, key, span, now, min(left, _LONGEST_WAIT))
+        hour += HOUR
+
+
+def _pairing_with(settings: Settings, station: SeismicStation) -> list[SeismicStation]:
+    named = [s for s in settings.station if isinstance(s, SeismicStation) and station.id in (s.pair_with or ())]
+    earlier = sorted((s for s in events.stations_at(settings, station.site) if s.id < station.id), key=lambda s: s.id)
+    return named + [other for other in earlier[-1:] if other.pair_with is None]
+
+
+def analyse_hour(own: _Source, others: Sequence[_Source], hour: datetime) -> tuple[list[Result], list[Result]]:
+    """The spectra and the correlations. A sensor's components are paired, and its first with other stations' first."""
+    band, start_ns = velocity.band_of(own.station), mseed.to_ns(hour)
+    spectra, phases = [], dict[str, np.ndarray]()
+    for channel in cleaning.main_first(own.channels):
+        if traces := _in_hour(own.channels[channel], start_ns):
+            spectra += _spectrum(traces, hour)
+            is_same_sensor = all(channel[:-1] == other[:-1] for other in phases)
+            if is_same_sensor and (found := _whitened(own, traces, start_ns, band)) is not None:
+                phases[channel] = found
+    pairs = [(f"{short_name(a)}-{short_name(b)}", phases[a], phases[b], [own]) for a, b in combinations(phases, 2)]
+    for other in others if phases else ():
+        first = next(iter(phases))
+        for channel, raw in other.channels.items():
+            if (found := _whitened(other, _in_hour(raw, start_ns), start_ns, band)) is not None:
+                name = f"{short_name(first)}-{other.station.id}.{short_name(channel)}"
+                pairs.append((name, phases[first], found, [own, other]))
+    correlations = []
+    for name, one, another, sources in pairs:
+        stack, seconds = correlate(one, another, band)
+        honoured = {source.station.id: velocity.overlapping(source.excluded, hour) for source in sources}
+        summary = {"seconds": seconds, "setup": velocity.setup_of(own.station), "excluded": honoured}
+        correlations.append(Result(hour, name, summary, {"stack": stack.astype(np.float16)}))
+    return spectra, correlations
+
+
+def _in_hour(raw: Raw, start_ns: int) -> list[Trace]:
+    return [part for trace in raw.traces() if len((part := trace.between(start_ns, start_ns + 3600 * 10**9)).samples)]
+
+
+def _spectrum(traces: Sequence[Trace], hour: datetime) -> list[Result]:
+    """Of the raw data, and of its longest unbroken stretch."""
+    trace = max(traces, key=lambda trace: len(trace.samples))
+    frequency_hz, power = band_powers(trace.samples, trace.rate_hz)
+    if not np.isfinite(power).any():
+        return []
+    with np.errstate(divide="ignore"):
+        arrays = {"frequency_hz": frequency_hz.astype(np.float16), "db": (10 * np.log10(power)).astype(np.float16)}
+    return [Result(hour, trace.channel, {"rate_hz": trace.rate_hz}, arrays)]
+
+
+def _whitened(source: _Source, traces: Sequence[Trace], start_ns: int, band: NoiseBand) -> np.ndarray | None:
+    """Always detrended and notched, and never denoised: here the noise is the signal."""
+    station, total = source.station, None
+    steps = [*(["despike"] if "despike" in station.filters else []), "detrend", "notch"]
+    for trace in traces:
+        if trace.rate_hz < band.lowest_rate_hz or not cleaning.is_watched(station, trace.channel):
+            continue
+        samples = cleaning.chain_for(station, trace.rate_hz, cleaning.resolution_of(trace), steps).apply(trace.samples)
+        for start, end in source.excluded:
+            samples[trace.index(mseed.to_ns(start)) : trace.index(mseed.to_ns(end))] = np.nan
+        width = round(band.window_s / 4 * trace.rate_hz)  # whitening would make something of a flat line
+        whole = len(samples) // width * width
+        samples[:whole].reshape(-1, width)[np.ptp(trace.samples[:whole].reshape(-1, width), axis=1) == 0] = np.nan
+        found = whiten(samples, trace.rate_hz, (trace.start_ns - start_ns) / 1e9, 3600, band)
+        total = found if total is None else total + found
+    return total
+
+
+def _load(project: Project, db: Connection, job: Row) -> Callable[[], tuple[list[Result], list[Result]]] | None:
+    def source(station: SeismicStation, most: int | None) -> _Source:
+        names = streams.channels_of(db, station.id, job.data_start, job.data_start)
+        watched = cleaning.main_first([name for name in names if cleaning.is_watched(station, name)])
+        read = (cleaning.read_channel(project, station, name, job.data_start, job.data_end) for name in watched[:most])
+        return _Source(station, {raw.channel: raw for raw in read if raw}, exclusions.spans(db, station.id))
+
+    station = project.settings.find_station(job.target)
+    if not isinstance(station, SeismicStation):
+        return None
+    others = [source(other, 1) for other in partners(project.settings, station)]
+    return partial(analyse_hour, source(station, None), others, job.data_start)
+
+
+def _save(project: Project, db: Connection, job: Row, found: tuple[list[Result], list[Result]]) -> None:
+    station, (spectra, correlations) = project.settings.find_station(job.target), found
+    if isinstance(station, SeismicStation):
+        results.save(db, station.id, SPECTRUM, spectra, provenance())
+        velocity.save_hour(project, db, station, job.data_start, correlations)
+        if spectra or results.count(db, station.id, events.TRIGGER, job.data_start, job.data_end):
+            events.catalogue(project, db, station.site, job.data_start, job.data_end)  # exclusions may have changed
+
+
+NOISE = Task(_load, _save)

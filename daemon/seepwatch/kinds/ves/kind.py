@@ -1,0 +1,17 @@
+"""What a station of kind ves does."""
+
+from functools import partial
+
+from seepwatch.contracts.kind import Kind
+from seepwatch.kinds.common import profile_figures, profiles, survey
+from seepwatch.kinds.ves import ohmpi, soundings
+
+VES = Kind(
+    accepts={"file": soundings.accept, "ohmpi": ohmpi.accept},
+    tasks={"invert": profiles.INVERT},
+    survey_changed=survey.curves_changed,
+    read_again=soundings.read_again,
+    evidence=soundings.evidence,
+    site_panels=partial(profile_figures.site_panels, "ves"),
+    survey_sections=profile_figures.survey_sections,
+)

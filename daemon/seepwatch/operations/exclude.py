@@ -1,0 +1,58 @@
+"""Ruling data out and taking it back. The raw data stays, and its results are made again."""
+
+from datetime import datetime
+
+from seepwatch.errors import InputError
+from seepwatch.kinds.common import rechecks
+from seepwatch.kinds.registry import KINDS
+from seepwatch.operations.reprocess import redo_survey
+from seepwatch.project import Project
+from seepwatch.settings import StreamStation
+from seepwatch.store import exclusions, measurements, streams, surveys
+from seepwatch.store.database import Connection, Row
+
+
+def _signed(project: Project, who: str, reason: str) -> str:
+    if not (reason.strip() and who.strip()):
+        raise InputError("Give your name and a reason for leaving the data out.")
+    return f"{reason} ({who}, {project.settings.local(project.now())})"
+
+
+def exclude_survey(project: Project, survey_id: int, who: str, reason: str | None) -> None:
+    """Leave a survey out of trends and alerts, or with no reason take it back. Its files are kept."""
+    with project.database.write() as db:
+        if (visit := surveys.get(db, survey_id)) is None:
+            raise InputError(f"There is no survey {survey_id}. `seepwatch surveys` lists them.")
+        if (station := project.settings.find_station(visit.station)) and station.kind == "environment":
+            raise InputError(f"Survey {survey_id} is a weather table. Send a corrected one, or exclude a span of time.")
+        excluded = None if reason is None else _signed(project, who, reason)
+        redo_survey(project, db, surveys.change(db, survey_id, excluded=excluded))
+
+
+def exclude_span(project: Project, station_id: str, start: datetime, end: datetime, who: str, reason: str) -> None:
+    """Leave a span of a station's waveforms and weather out of its results. The raw data is kept."""
+    station = project.settings.find_station(station_id)
+    if not (isinstance(station, StreamStation) or (station and station.kind == "environment")):
+        raise InputError(f'There is no seismic, mt or environment station "{station_id}". Exclude surveys one by one.')
+    if end <= start:
+        raise InputError("A span must end after it starts.")
+    with project.database.write() as db:
+        _exclusion_changed(project, db, exclusions.add(db, station_id, start, end, _signed(project, who, reason)))
+
+
+def include_span(project: Project, exclusion_id: int) -> None:
+    with project.database.write() as db:
+        if (row := exclusions.remove(db, exclusion_id)) is None:
+            raise InputError(f"There is no excluded span {exclusion_id}. `seepwatch spans` lists them.")
+        _exclusion_changed(project, db, row)
+
+
+def _exclusion_changed(project: Project, db: Connection, row: Row) -> None:
+    measurements.refresh_weather(db, row.station, row.start_time, row.end_time)
+    if station := project.settings.find_station(row.station):
+        KINDS[station.kind].exclusion_changed(project, db, station, row.start_time, row.end_time)
+    rechecks.weather_arrived(project, db, row.station, row.start_time)
+    if station and (stored := streams.stored_span(db, row.station)):
+        start, end = max(row.start_time, stored[0]), min(row.end_time, stored[1])
+        if start < end:
+            KINDS[station.kind].waveforms_changed(project, db, station, start, end)

@@ -1,0 +1,137 @@
+"""The rules on the monitoring itself: silence, overdue surveys, the broker, the disk, refused data and jobs."""
+
+import shutil
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+from seepwatch.alerts import lifecycle
+from seepwatch.alerts.lifecycle import Condition
+from seepwatch.kinds.registry import KINDS
+from seepwatch.project import Project
+from seepwatch.rules import thresholds
+from seepwatch.settings import EnvironmentStation, StreamStation
+from seepwatch.store import alerts, facts, jobs, quarantine, status
+from seepwatch.store.database import Connection
+
+_RECONNECT_GRACE = timedelta(minutes=5)
+
+
+@dataclass(frozen=True)
+class Link:
+    """The daemon's connection to the broker: up or down, since when, and why it is down."""
+
+    is_up: bool
+    since: datetime
+    fault: str | None = None
+
+
+def check(project: Project, link: Link | None) -> None:
+    """Run every rule but seepage, which is a job. With no `link`, nothing is said of the broker."""
+    with project.database.write() as db:
+        stations = status.stations(db, project.settings, project.now())
+        _follow_silence(project, db, stations, link)
+        lifecycle.follow(project, db, "overdue", _overdue(project, stations))
+        if link:
+            lifecycle.follow(project, db, "broker", _outage(project, link), unknown=() if link.is_up else ("",))
+        lifecycle.follow(project, db, "quarantine", _refused(project, db))
+        lifecycle.follow(project, db, "jobs", _failed(project, db))
+        lifecycle.follow(project, db, "settings", _faulty_settings(project, db))
+        lifecycle.follow(project, db, "disk", _low_disk(project, db))
+        for kind in KINDS.values():
+            kind.watch(project, db)
+        thresholds.check(project, db)
+        lifecycle.remind(project, db)
+
+
+def _follow_silence(project: Project, db: Connection, stations: list[status.StationStatus], link: Link | None) -> None:
+    """While the broker is away, and until stations have had time to come back to it, silence says nothing of them."""
+    now, silent, unknown = project.now(), [], []
+    expected = facts.get(db, "expected_since") or {}
+    expected = {
+        item.station.id: expected.get(item.station.id, now.isoformat()) for item in stations if not item.heard_at
+    }
+    facts.put(db, "expected_since", expected)
+    for item in stations:
+        station = item.station
+        if not isinstance(station, StreamStation | EnvironmentStation) or item.state not in ("silent", "no data"):
+            continue
+        limit = timedelta(minutes=station.silent_after_minutes)
+        due_at = item.due_at or datetime.fromisoformat(expected[station.id]) + limit
+        if now <= due_at:
+            continue
+        if link and (not link.is_up or now - link.since < min(limit, _RECONNECT_GRACE)):
+            unknown.append(station.id)
+            continue
+        last = f"since {project.settings.local(item.heard_at)}" if item.heard_at else "since it was added"
+        text = (
+            f"Nothing has come from station {station.id} at site {station.site} {last}. The site is less well watched "
+            "until it is back.\nWhat to do: Check its power, its link and its logger."
+        )
+        condition = Condition("silent", station.id, due_at, f"Station {station.id} is silent", text)
+        silent.append(replace(condition, site=station.site, station=station.id))
+    lifecycle.follow(project, db, "silent", silent, unknown)
+
+
+def _overdue(project: Project, stations: list[status.StationStatus]) -> Iterator[Condition]:
+    for item in stations:
+        if item.state == "overdue" and item.due_at:
+            station = item.station
+            text = (
+                f"A survey from {station.id} was due by {project.settings.local(item.due_at)}. Seepage that began at "
+                f"site {station.site} after its last one goes unseen.\nWhat to do: Ask the crew for the survey."
+            )
+            title = f"The survey from {station.id} is overdue"
+            yield Condition("overdue", station.id, item.due_at, title, text, site=station.site, station=station.id)
+
+
+def _outage(project: Project, link: Link) -> Iterator[Condition]:
+    if not link.is_up and (project.now() - link.since).total_seconds() >= project.settings.alerts.broker_down_after_s:
+        text = f"No station has been heard since {project.settings.local(link.since)}. {link.fault or ''}".strip()
+        yield Condition("broker", "", link.since, "No data is coming from the MQTT broker", text, level="alarm")
+
+
+def _refused(project: Project, db: Connection) -> Iterator[Condition]:
+    """One for each station, so that acknowledging one's junk does not hide another's lost survey."""
+    for newest, count in quarantine.newest_by_station(db, [station.id for station in project.settings.station]):
+        station = project.settings.find_station(newest.station)
+        text = (
+            f"Items in quarantine: {count}. The newest is {newest.reason}\n"
+            "What to do: See `seepwatch quarantine`, mend the cause, and retry or discard them."
+        )
+        title = f"Data from {station.id if station else 'an unknown station'} was refused"
+        condition = Condition("quarantine", station.id if station else "", project.now(), title, text)
+        yield replace(condition, site=station.site, station=station.id) if station else condition
+
+
+def _failed(project: Project, db: Connection) -> Iterator[Condition]:
+    advice = "What to do: See `seepwatch jobs`, and retry them or exclude the survey at fault."
+    for job in {job.target: job for job in jobs.failed(db, "assess")}.values():
+        title, text = f"The seepage check has failed at {job.target}", f"{job.error}\n{advice}"
+        yield Condition("jobs", f"assess {job.target}", project.now(), title, text, level="alarm", site=job.target)
+    for job in {job.target: job for job in reversed(jobs.failed(db)) if job.kind != "assess"}.values():
+        station = project.settings.find_station(job.target)
+        title, text = f"Some results of {job.target} are missing", f"A {job.kind} job failed: {job.error}\n{advice}"
+        yield Condition("jobs", job.target, project.now(), title, text, site=station.site if station else None)
+
+
+def _low_disk(project: Project, db: Connection) -> Iterator[Condition]:
+    folders = [folder for folder in (project.folder, project.archive) if folder.exists()]  # it may be a disk of its own
+    free_gb, limit_gb = (
+        min(shutil.disk_usage(folder).free for folder in folders) / 1e9,
+        project.settings.alerts.low_disk_gb,
+    )
+    if free_gb < limit_gb * (1.25 if alerts.listed(db, states=alerts.ACTIVE, rule="disk") else 1):
+        text = (
+            f"{free_gb:.1f} GB are left. When the disk is full, no data is taken in.\n"
+            "What to do: Make room, or set [retention] waveform_days."
+        )
+        yield Condition("disk", "", project.now(), "The disk is nearly full", text)
+
+
+def _faulty_settings(project: Project, db: Connection) -> Iterator[Condition]:
+    faults = [*thresholds.unmatched(project, db)]
+    if project.settings_fault:
+        faults.append(f"The last edit is not in force. {project.settings_fault}")
+    if faults:
+        yield Condition("settings", "", project.now(), "The settings need mending", "\n".join(faults))

@@ -1,0 +1,117 @@
+"""Seepage alerts: an episode in plain words, and stored alerts kept in step with the episodes."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from seepwatch.alerts import lifecycle
+from seepwatch.alerts.lifecycle import Condition
+from seepwatch.days import from_days
+from seepwatch.project import Project
+from seepwatch.settings import Settings, Site
+from seepwatch.store import alerts
+from seepwatch.store.database import Connection, Row
+from seepwatch.store.json_values import to_json
+from seepwatch_core.change import Episode, Finding
+
+PROPERTY_NAMES = {
+    "resistivity": "Resistivity",
+    "vs": "Stiffness (Vs)",
+    "dv/v": "Seismic velocity (dv/v)",
+    "mt": "Resistivity (MT)",
+}
+_WHY = {
+    "confirmed": "It is a warning because consecutive surveys show it.",
+    "second method": "It is an alarm because a second method agrees.",
+    "large": "It is an alarm because the change is large.",
+    "accelerating": "It is an alarm because the change is speeding up.",
+    "very large": "It is an alarm because the change is too large to wait for another survey.",
+}
+_WHAT_TO_DO = {
+    "warning": (
+        "Within a few days, walk the landward slope and toe here, looking for wet ground, springs, sand boils and "
+        "settlement. Have the survey repeated, and tell the responsible engineer."
+    ),
+    "alarm": (
+        "Call the responsible engineer now. Today, inspect the landward slope and toe here for springs, cloudy "
+        "water, sand boils and settlement. If you find any, follow the site's emergency plan."
+    ),
+}
+
+
+def describe(settings: Settings, site: Site, episode: Episode, new_baseline_at: datetime | None) -> Condition:
+    level = "warning" if episode.alarm_days is None else "alarm"
+    depths = "{:.1f} to {:.1f} m".format(*episode.depth_m)
+    since = from_days(episode.since_days)
+    findings = sorted(episode.findings, key=lambda finding: not finding.agrees)
+    lines = [
+        f"The bank at {site.label} has been changing {depths} below the surface since about "
+        f"{since.astimezone(settings.zone):%Y-%m-%d}, by more than weather and water level explain.",
+        *(f"- {_describe_finding(finding)}" for finding in findings),
+        "",
+        _WHY[episode.reason],
+        f"What to do: {_WHAT_TO_DO[level]}",
+    ]
+    ended_at = new_baseline_at if episode.ended_days is None else from_days(episode.ended_days)
+    if new_baseline_at and episode.ended_days is None:
+        lines.append("It was ended by a new baseline, not by the readings.")
+    evidence = {
+        "depth_m": to_json(episode.opening_depth_m),
+        "latest_depth_m": to_json(episode.depth_m),
+        "since": since.isoformat(),
+        "alarm_at": None if episode.alarm_days is None else from_days(episode.alarm_days).isoformat(),
+        "reason": episode.reason,
+        "findings": to_json(findings),
+    }
+    return Condition(
+        rule="seepage",
+        key=site.id,
+        opened_at=from_days(episode.opened_days),
+        title=f"Possible seepage at {site.label}, {depths} deep",
+        text="\n".join(lines),
+        level="warning" if episode.alarm_days is None else "alarm",
+        site=site.id,
+        ended_at=ended_at,
+        evidence=evidence,
+    )
+
+
+def _describe_finding(finding: Finding) -> str:
+    low, change, high = finding.change_percent
+    subject = f"{PROPERTY_NAMES.get(finding.method, finding.method)} from {finding.name}"
+    digits = 0 if max(abs(low), abs(high)) >= 3 else 1
+    span = f"{low:+.{digits}f}% to {high:+.{digits}f}%"
+    if not finding.agrees:
+        return f"{subject} does not confirm it ({span})."
+    moved = f"has {'fallen' if change < 0 else 'risen'} by {abs(change):.{digits}f}%"
+    weather = round(finding.weather_percent, digits)
+    besides = f"a further {weather:+g}%, which is left out" if weather else "none of it"
+    return f"{subject} {moved} (likely {span}). Weather and water level explain {besides}."
+
+
+def reconcile(project: Project, db: Connection, site_id: str, found: Sequence[Condition]) -> None:
+    """The rule rereads the site's whole history, so late data can move, add or remove an episode.
+
+    An alert stays with the episode that it overlaps, and with it its acknowledgement and history.
+    """
+    stored = sorted(alerts.listed(db, rule="seepage", key=site_id), key=lambda alert: alert.state == "withdrawn")
+    for condition in reversed(found):
+        same = [alert for alert in stored if alert.opened_at == condition.opened_at and alert.state != "withdrawn"]
+        alert = next(iter(same or [alert for alert in stored if _overlap(alert, condition)]), None)
+        if alert is None:
+            lifecycle.open_alert(project, db, condition)
+            continue
+        stored.remove(alert)
+        if alert.opened_at != condition.opened_at:
+            alert = lifecycle.redate(project, db, alert, condition.opened_at)
+        lifecycle.update(project, db, alert, condition)
+    for alert in stored:
+        if alert.state != "withdrawn":
+            lifecycle.withdraw(project, db, alert)
+
+
+def _overlap(alert: Row, condition: Condition) -> bool:
+    if alert.state == "withdrawn":
+        return bool(alert.opened_at == condition.opened_at)
+    is_before = alert.ended_at is not None and alert.ended_at <= condition.opened_at
+    is_after = condition.ended_at is not None and condition.ended_at <= alert.opened_at
+    return not (is_before or is_after)
