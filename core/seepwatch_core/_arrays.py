@@ -18,3 +18,10 @@ def positive(name: str, values: ArrayLike) -> Floats:
 def stretches(mask: NDArray[np.bool_]) -> list[list[int]]:
     """The first index and the stop of each stretch that is true."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist()
+
+
+def median(values: Floats) -> Floats:
+    """Along the last axis, of numbers only. np.median selects several ranks, which is several times slower."""
+    half = values.shape[-1] // 2
+    ranked = np.partition(values, half)
+    return ranked[..., half] if values.shape[-1] % 2 else (ranked[..., :half].max(axis=-1) + ranked[..., half]) / 2

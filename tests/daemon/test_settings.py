@@ -44,7 +44,10 @@ from support.projects import site
         (site("P1", 'name = "C:\\Users"'), "'single quotes'"),
         (site("P1") + '[site]\nid = "P2"', "has double brackets"),
         ("[[broker]]\nport = 1", "write [broker] on a line of its own"),
-        (site(S1="ves").replace('site = "P1"', 'site = "P2"'), 'there is no site "P2". Add a [[site]]'),
+        (
+            site(S1="ves").replace('site = "P1"', 'site = "P2"'),
+            'there is no site "P2" in the settings, which list P1. Add a [[site]]',
+        ),
         (site(S1="ves") + '[[threshold]]\nstation = "S1"\nquantity = "x"\naction = "y"', "give above, below or both"),
     ],
 )

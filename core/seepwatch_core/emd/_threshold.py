@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from seepwatch_core._arrays import Floats
+from seepwatch_core._arrays import Floats, median
 from seepwatch_core._jit import kernel
 from seepwatch_core.emd._modes import SIFTS, decompose, take_modes
 
@@ -32,15 +32,9 @@ def noise_level(samples: Floats) -> float:
     top = round(0.4 * width)
     per_band = max((top - 2) // _BANDS, 1)
     bands = (np.abs(spectra[:, top - _BANDS * per_band : top].T) ** 2).reshape(_BANDS, -1)
-    levels = _median(bands)
+    levels = median(bands)
     is_quiet = levels <= levels.min() * math.exp(7 / math.sqrt(bands.shape[1]))  # the scatter of such medians
-    return math.sqrt(_median(bands[is_quiet].ravel()) / math.log(2) / (taper @ taper))
-
-
-def _median(values: Floats) -> Floats:
-    """Along the last axis. On rows this short, sorting is several times quicker than np.median."""
-    ranked, count = np.sort(values), values.shape[-1]
-    return np.asarray(ranked[..., (count - 1) // 2] + ranked[..., count // 2]) / 2
+    return math.sqrt(median(bands[is_quiet].ravel()) / math.log(2) / (taper @ taper))
 
 
 @kernel()

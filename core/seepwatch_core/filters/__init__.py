@@ -2,6 +2,7 @@
 
 from seepwatch_core.filters._chain import Chain, StreamFilter
 from seepwatch_core.filters._despike import Despike
+from seepwatch_core.filters._faults import Faults, find_faults
 from seepwatch_core.filters._recursive import Detrend, Notch, remove_mains
 
-__all__ = ["Chain", "Despike", "Detrend", "Notch", "StreamFilter", "remove_mains"]
+__all__ = ["Chain", "Despike", "Detrend", "Faults", "Notch", "StreamFilter", "find_faults", "remove_mains"]

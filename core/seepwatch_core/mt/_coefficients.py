@@ -8,9 +8,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from seepwatch_core._arrays import Floats
+from seepwatch_core._arrays import Floats, median
 from seepwatch_core.mt._predict import ruined
-from seepwatch_core.mt._runs import CHANNELS, Complexes, Run, bridge, median
+from seepwatch_core.mt._runs import CHANNELS, Complexes, Run, bridge
 
 BANDS_PER_DECADE = 8
 _BAND_WIDTH = math.log(10) / BANDS_PER_DECADE

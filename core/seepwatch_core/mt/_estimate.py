@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seepwatch_core._arrays import Floats
+from seepwatch_core._arrays import Floats, median
 from seepwatch_core.mt._coefficients import band_hz
 from seepwatch_core.mt._impedance import Impedance
-from seepwatch_core.mt._runs import Complexes, Mask, median
+from seepwatch_core.mt._runs import Complexes, Mask
 from seepwatch_core.mt._spectra import INPUTS, REFERENCES, Spectra
 
 _FEWEST_SAMPLES = 6.0
@@ -84,18 +84,31 @@ def _without_lines(spectra: Spectra, bands: list[int]) -> list[int]:
     return [band for n, band in enumerate(bands) if not is_line(n)]
 
 
-def transfer(cross: Complexes, output: int) -> Complexes:
+def transfer_functions(cross: Complexes, averages: float) -> tuple[Complexes, Floats]:
+    """The rows of Z and then the tipper, as 3 x 2, and their errors, from one frequency's 7 x 7 cross-powers.
+
+    The channels are ex, ey, hz, hx, hy and the reference R, which is a remote's hx and hy or else the station's own:
+    Z = <E R*> <H R*>^-1 (Gamble, Goubau and Clarke, 1979). The errors are NaN unless `averages` is above zero.
+    """
+    if np.shape(cross) != (7, 7):
+        raise ValueError(f"cross must be 7 x 7, not of shape {np.shape(cross)}")
+    rows = np.array([_transfer(cross, output) for output in range(3)])
+    noise = np.array([_residual_power(cross, output, row) for output, row in enumerate(rows)])
+    return rows, np.sqrt(np.outer(noise / (averages if averages > 0 else np.nan), _variance_per_noise(cross)))
+
+
+def _transfer(cross: Complexes, output: int) -> Complexes:
     """(..., 2) from (..., 7, 7)."""
     return np.asarray((cross[..., None, output, REFERENCES] @ _inverse(cross[..., INPUTS, REFERENCES]))[..., 0, :])
 
 
-def residual_power(cross: Complexes, output: int, row: Complexes) -> Floats:
+def _residual_power(cross: Complexes, output: int, row: Complexes) -> Floats:
     explained = np.einsum("...a,...ab,...b->...", row, cross[..., INPUTS, INPUTS], row.conj())
     shared = np.einsum("...a,...a->...", cross[..., INPUTS, output], row).real
     return np.asarray(np.abs(cross[..., output, output] - 2 * shared + explained))
 
 
-def variance_per_noise(cross: Complexes) -> Floats:
+def _variance_per_noise(cross: Complexes) -> Floats:
     """What the residuals' variance is multiplied by to give that of each of the two transfer functions."""
     inverse, references = _inverse(cross[..., INPUTS, REFERENCES]), cross[..., REFERENCES, REFERENCES]
     return np.asarray(np.abs(np.einsum("...ai,...ab,...bi->...i", inverse.conj(), references, inverse)))
@@ -128,8 +141,8 @@ def _weights(segments: _Segments, output: int, robust: bool, min_coherence: floa
     power = (cross[:, 3, 3] + cross[:, 4, 4]).real / count + 1e-300
     weight = usable / np.maximum(power / segments.median(power, usable), 1)
     for _ in range(4):
-        row = transfer(segments.sum(weight[:, None, None] * cross), output)
-        noise = residual_power(cross, output, row[owner]) / count
+        row = _transfer(segments.sum(weight[:, None, None] * cross), output)
+        noise = _residual_power(cross, output, row[owner]) / count
         allowed = segments.median(noise, usable) * (1.5 + 4 / np.sqrt(count)) + 1e-300
         weight = usable / np.maximum(noise / allowed, 1) ** 2
     return np.where(segments.sum(usable)[owner] > 2, weight, usable)
@@ -139,10 +152,10 @@ def _solve(segments: _Segments, weight: Floats, output: int, min_coherence: floa
     """Each band's two transfer functions, their errors and its coherence; NaN where too little is left."""
     cross, owner, used = weight[:, None, None] * segments.cross, segments.owner, weight[:, None] > 0
     total, samples, groups = segments.sum(cross), segments.sum(weight * segments.count), segments.sum(used)
-    row, coherence = transfer(total, output), _coherence(total, output)
+    row, coherence = _transfer(total, output), _coherence(total, output)
     # Two samples go to the fit, and a third to not knowing the noise exactly.
-    variance = (residual_power(total, output, row) / (samples - 3))[:, None] * variance_per_noise(total)
-    left_out = used * transfer(total[owner] - cross, output)
+    variance = (_residual_power(total, output, row) / (samples - 3))[:, None] * _variance_per_noise(total)
+    left_out = used * _transfer(total[owner] - cross, output)
     scatter = segments.sum(used * np.abs(left_out - (segments.sum(left_out) / groups)[owner]) ** 2)
     change = (scatter * (groups - 1) / groups - variance) * groups / (groups + _JACKKNIFE_HALF_TRUST)
     variance += np.where((groups > 3) & np.isfinite(change), change, 0)

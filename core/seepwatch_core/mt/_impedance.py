@@ -104,11 +104,12 @@ class Impedance:
 
 
 def apparent_resistivity(period_s: Floats, z: Complexes) -> Floats:
+    """0.2 T |Z|² in ohm m, for Z in mV/km/nT (Cagniard, 1953)."""
     return np.asarray(0.2 * period_s * np.abs(z) ** 2)
 
 
 def bostick_depth_m(period_s: Floats, rho_ohm_m: Floats) -> Floats:
-    """About the depth that a period sounds: 0.7 of a skin depth."""
+    """About the depth that a period sounds: √(ρ / ωμ0), which is 0.7 of a skin depth (Bostick, 1977)."""
     return np.asarray(np.sqrt(rho_ohm_m * period_s / (2 * np.pi * MU0)))
 
 

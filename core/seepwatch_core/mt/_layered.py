@@ -11,7 +11,8 @@ from seepwatch_core._layers import layered_models
 from seepwatch_core.inversion import Profile
 from seepwatch_core.inversion._invert import invert_surveys
 from seepwatch_core.inversion._surveys import Survey
-from seepwatch_core.mt._impedance import MU0, Impedance, apparent_resistivity, bostick_depth_m
+from seepwatch_core.mt._coefficients import BANDS_PER_DECADE
+from seepwatch_core.mt._impedance import MU0, Impedance, apparent_resistivity, bostick_depth_m, resampled
 from seepwatch_core.mt._runs import Complexes
 
 _LEAST_ERROR = 0.01  # in apparent resistivity; no real ground is flat layers to better than this
@@ -54,16 +55,37 @@ def layered_impedance(period_s: ArrayLike, thickness_m: ArrayLike, rho_ohm_m: Ar
     return np.asarray(z if is_batch else z[0])
 
 
-def log_readings(period_s: Floats, z: Complexes) -> Floats:
+def _log_readings(period_s: Floats, z: Complexes) -> Floats:
     """Log apparent resistivities and then twice the phases, which have the same errors."""
     return np.concatenate([np.log(apparent_resistivity(period_s, z)), 2 * np.angle(z)], axis=-1)
 
 
-def sounding_curve(impedance: Impedance) -> tuple[Floats, Complexes, Floats]:
+def _sounding_curve(impedance: Impedance) -> tuple[Floats, Complexes, Floats]:
     """The periods, determinants and relative errors in resistivity that flat layers could explain."""
     z, error = impedance.determinant()
     usable = (z.real > 0) & (z.imag > 0) & ~(2 * error > _WORST_ERROR)
     return impedance.period_s[usable], z[usable], 2 * error[usable]
+
+
+def band_readings(impedance: Impedance, worst_error: float) -> Floats:
+    """A row for each band: its number, the determinant's log apparent resistivity, and twice its phase in radians.
+
+    Any periods are brought to the same bands, so that estimates can be followed through time. Those whose relative
+    error in resistivity is over `worst_error` are left out.
+    """
+    period_s, z, error = _sounding_curve(impedance)
+    if not len(period_s):
+        return np.empty((0, 3))
+    first, last = -np.log10(period_s[[-1, 0]]) * BANDS_PER_DECADE
+    bands = np.arange(math.floor(first), math.ceil(last) + 1)
+    logs = np.where(error > worst_error, np.nan, _log_readings(period_s, z).reshape(2, -1))
+    table = np.column_stack([bands, *(resampled(period_s, row, band_period_s(bands)) for row in logs)])
+    return np.asarray(table[np.isfinite(table).all(axis=1)])
+
+
+def band_period_s(band: ArrayLike) -> Floats:
+    """The periods of bands by their numbers: 0 is 1 s, and there are eight to a decade, rising with frequency."""
+    return np.asarray(10 ** (-np.asarray(band, dtype=np.float64) / BANDS_PER_DECADE))
 
 
 def invert_layers(impedance: Impedance, *, layers: int | None = None, seed: int = 0) -> Profile:
@@ -71,7 +93,7 @@ def invert_layers(impedance: Impedance, *, layers: int | None = None, seed: int 
 
     The profile's `fitted` and `outliers` refer to the readings inside; `layered_impedance` gives its response.
     """
-    period_s, z, error = sounding_curve(impedance)
+    period_s, z, error = _sounding_curve(impedance)
     if len(period_s) < _FEWEST_PERIODS:
         raise ValueError(
             f"an inversion needs {_FEWEST_PERIODS} periods with small errors and a phase between 0 and 90 degrees, "
@@ -91,7 +113,7 @@ def invert_layers(impedance: Impedance, *, layers: int | None = None, seed: int 
         name="resistivity",
         title="MT curve",
         unit="ohm m",
-        observed=np.exp(log_readings(period_s, z)),
+        observed=np.exp(_log_readings(period_s, z)),
         labels=tuple(f"{what} at {period:.3g} s" for what in ("resistivity", "phase") for period in period_s),
         error=np.tile(np.fmax(error, _LEAST_ERROR), 2),
         error_source="measured" if np.isfinite(error).all() else "estimated",
@@ -109,19 +131,22 @@ def invert_layers(impedance: Impedance, *, layers: int | None = None, seed: int 
 def resolved_depths_m(impedance: Impedance, profile: Profile) -> tuple[float, float]:
     """Above the first the ground is known only as an average, and below the second not at all."""
     assert profile.resistivity
-    period_s, z, _ = sounding_curve(impedance)
+    period_s, z, _ = _sounding_curve(impedance)
     top_m = float(bostick_depth_m(period_s, apparent_resistivity(period_s, z)).min() / 2)
     return top_m, max(profile.resistivity.investigation_depth_m, top_m)
 
 
-def sensitivity(period_s: Floats, thickness_m: Floats, rho_ohm_m: Floats, edges_m: Floats) -> Floats:
-    """d `log_readings` / d ln resistivity, as reading x cell. The last cell stands for everything below it."""
+def layered_sensitivity(period_s: Floats, thickness_m: Floats, rho_ohm_m: Floats, edges_m: Floats) -> Floats:
+    """d reading / d ln resistivity, as reading x cell. The last cell stands for everything below it.
+
+    The readings are the log apparent resistivities at the periods, and then twice the phases in radians.
+    """
     interfaces = np.cumsum(thickness_m)
     tops = np.unique(np.concatenate([[0], interfaces, edges_m[:-1]]))
     rho = rho_ohm_m[np.searchsorted(interfaces, tops, side="right")]
     inside = np.searchsorted(edges_m[:-1], tops, side="right") - 1 == np.arange(len(edges_m) - 1)[:, None]
     raised, lowered = (
-        log_readings(period_s, layered_impedance(period_s, np.diff(tops), rho * np.exp(step * inside)))
+        _log_readings(period_s, layered_impedance(period_s, np.diff(tops), rho * np.exp(step * inside)))
         for step in (0.01, -0.01)
     )
     return np.asarray((raised - lowered).T / 0.02)

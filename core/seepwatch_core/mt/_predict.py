@@ -11,9 +11,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from seepwatch_core._arrays import Floats
+from seepwatch_core._arrays import Floats, median
 from seepwatch_core._jit import kernel
-from seepwatch_core.mt._runs import Mask, median
+from seepwatch_core.mt._runs import Mask
 
 _REACH = 6
 _WIDTH = 2 * _REACH + 1

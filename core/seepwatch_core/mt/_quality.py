@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seepwatch_core._arrays import Floats
-from seepwatch_core.mt._runs import NEEDED, Run
+from seepwatch_core.mt._runs import Run
 
 _WIDEST = 1024
 _MOST_SEGMENTS = 256
@@ -38,7 +38,7 @@ def quality(runs: Sequence[Run]) -> Quality | None:
         return None
     places = [(run, first) for run in runs for first in range(0, len(run) - width + 1, width)]
     places = places[:: -(-len(places) // _MOST_SEGMENTS)]
-    segments = np.array([[run.channels[n].samples[at : at + width] for n in NEEDED] for run, at in places], float)
+    segments = np.array([[run.channels[n].samples[at : at + width] for n in Run.NEEDED] for run, at in places], float)
     if len(segments := segments[np.isfinite(segments).all(axis=(1, 2))]) < 4:
         return None
     segments -= segments.mean(axis=2, keepdims=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,9 @@ Mask = NDArray[np.bool_]
 
 CHANNELS = ("ex", "ey", "hz", "hx", "hy", "rx", "ry")
 """The outputs, the inputs, and a remote station's hx and hy."""
-NEEDED = ("ex", "ey", "hx", "hy")
+_SPIKE_STEPS = 5  # times the mean step; a spike in each record would otherwise make a peak of its own
+_PEAK_OVER_RMS = 12  # twice what chance reaches in a million lags
+_PEAK_OVER_NO_LAG = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,9 @@ class Channel:
 @dataclass(frozen=True, eq=False)
 class Run:
     """Simultaneous channels, named ex, ey, hx, hy and perhaps hz, and a remote station's rx and ry."""
+
+    NEEDED: ClassVar = ("ex", "ey", "hx", "hy")
+    """The channels without which there is no impedance."""
 
     rate_hz: float
     channels: Mapping[str, Channel]
@@ -105,13 +110,6 @@ class Run:
         return self.holding(samples)
 
 
-def median(values: Floats) -> Floats:
-    """Along the last axis, of numbers only. np.median selects several ranks, which takes it off the fast path."""
-    half = values.shape[-1] // 2
-    ranked = np.partition(values, half)
-    return ranked[..., half] if values.shape[-1] % 2 else (ranked[..., :half].max(axis=-1) + ranked[..., half]) / 2
-
-
 def bridge(samples: Floats, missing: Mask) -> None:
     """Span each missing stretch by a line between the means beside it, in place and alike on every channel.
 
@@ -129,3 +127,22 @@ def bridge(samples: Floats, missing: Mask) -> None:
         left, right = (samples[:, side].mean(axis=1, keepdims=True) for side in (sides[0], sides[-1]))
         share = (np.arange(first, stop) - sides[0].mean()) / max(sides[-1].mean() - sides[0].mean(), 1)
         samples[:, first:stop] = left + (right - left) * share
+
+
+def clock_lag(local: Floats, remote: Floats) -> int:
+    """By how many samples `remote` is late on the same component at `local`, or 0 unless that is beyond doubt.
+
+    It is the peak of the phase-only cross-correlation (Knapp and Carter, 1976), in which mains has no say.
+    """
+    if np.ndim(local) != 1 or np.shape(local) != np.shape(remote) or not len(local):
+        raise ValueError(f"local and remote must be rows of one length, not {np.shape(local)} and {np.shape(remote)}")
+    spectra = []
+    for samples in (local, remote):
+        steps = np.nan_to_num(np.diff(samples))
+        limit = _SPIKE_STEPS * np.mean(np.abs(steps)) if len(steps) else 0
+        spectra.append(np.fft.rfft(steps.clip(-limit, limit), 2 * len(samples)))
+    cross = spectra[1] * spectra[0].conj()
+    match = np.abs(np.fft.irfft(cross / (np.abs(cross) + 1e-300)))
+    best = int(match.argmax())
+    is_clear = match[best] > max(_PEAK_OVER_RMS * np.sqrt(np.mean(match**2)), _PEAK_OVER_NO_LAG * match[0])
+    return (best if best < len(local) else best - len(match)) * bool(is_clear)

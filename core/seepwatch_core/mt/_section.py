@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,6 @@ from seepwatch_core.mt._impedance import Impedance, apparent_resistivity, bostic
 from seepwatch_core.mt._mesh import Mesh, Mode
 from seepwatch_core.mt._shift import shift_from_neighbours
 
-FEWEST_STATIONS = 3
 _PERIODS_PER_DECADE = 4
 _MOST_PERIODS = 20
 _MOST_ITERATIONS = 20
@@ -31,6 +30,8 @@ class Section:
     (TE, TM) x (resistivity in ohm m, phase in degrees) x period x station, NaN where a reading was not used. `rms` is
     their misfit in standard errors, so 1 is a fit within the errors; `history` has it at the start and after each step.
     """
+
+    FEWEST_STATIONS: ClassVar = 3
 
     distance_edges_m: Floats
     depth_edges_m: Floats
@@ -71,7 +72,7 @@ def invert_line(
         turned = [impedance.without_shift(shift) for impedance, shift in zip(turned, shifts, strict=True)]
     period_s, data, error = _readings(turned, error_floor)
     data[[name not in modes for name in ("te", "tm")]] = np.nan
-    if (usable := np.isfinite(data).any(axis=(0, 1, 2))).sum() < FEWEST_STATIONS:
+    if (usable := np.isfinite(data).any(axis=(0, 1, 2))).sum() < Section.FEWEST_STATIONS:
         raise ValueError(f"only {usable.sum()} stations have phases between 0 and 90 degrees: check the polarity")
 
     sounded_m = bostick_depth_m(period_s[:, None], np.exp(data[:, 0]))
@@ -95,8 +96,8 @@ def invert_line(
 def _along_line(position_m: Floats, count: int, strike_deg: float | None) -> tuple[Floats, float]:
     if position_m.shape != (count, 2) or not np.isfinite(position_m).all():
         raise ValueError(f"position_m needs a finite (east, north) for each of {count} stations")
-    if count < FEWEST_STATIONS:
-        raise ValueError(f"a section needs at least {FEWEST_STATIONS} stations, not {count}")
+    if count < Section.FEWEST_STATIONS:
+        raise ValueError(f"a section needs at least {Section.FEWEST_STATIONS} stations, not {count}")
     centred = position_m - position_m.mean(axis=0)
     east, north = np.linalg.svd(centred, full_matrices=False)[2][0]
     if strike_deg is None:
@@ -104,7 +105,7 @@ def _along_line(position_m: Floats, count: int, strike_deg: float | None) -> tup
     across = np.radians(strike_deg + 90)
     station_m = centred @ [np.sin(across), np.cos(across)]
     station_m = np.round(station_m - station_m.min(), 2)
-    if len(np.unique(station_m)) < FEWEST_STATIONS or station_m.max() < 0.3 * np.ptp(centred @ [east, north]):
+    if len(np.unique(station_m)) < Section.FEWEST_STATIONS or station_m.max() < 0.3 * np.ptp(centred @ [east, north]):
         raise ValueError(f"the stations do not spread across a strike of {strike_deg:g} degrees: check their positions")
     return station_m, strike_deg
 

@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from seepwatch_core._arrays import Floats
+from seepwatch_core._arrays import Floats, median
 from seepwatch_core.mt._coefficients import Coefficients, coefficients
-from seepwatch_core.mt._runs import CHANNELS, NEEDED, Complexes, Run, median
+from seepwatch_core.mt._runs import CHANNELS, Complexes, Run
 
 OUTPUTS, INPUTS, REFERENCES = slice(0, 3), slice(3, 5), slice(5, 7)
 _FEWEST_IN_GROUP = 4.0
@@ -57,7 +57,7 @@ def cross_spectra(
     pools: dict[tuple[int, float, tuple[str, ...]], list[Coefficients]] = defaultdict(list)
     rejected_s = 0.0
     for run in runs:
-        needed = (*NEEDED, "rx", "ry") if {"rx", "ry"} & set(run.channels) else NEEDED
+        needed = (*Run.NEEDED, "rx", "ry") if {"rx", "ry"} & set(run.channels) else Run.NEEDED
         if absent := [name for name in needed if name not in run.channels]:
             raise ValueError(f"an impedance needs {', '.join(needed)}, and there is no {' or '.join(absent)}")
         found, rejected = coefficients(run, max_amplitude)

@@ -1,5 +1,6 @@
 """Events and velocity change in continuous seismic records."""
 
+from seepwatch_core.seismic._mean import mean_change
 from seepwatch_core.seismic._noise import NoiseBand, VelocityChange, correlate, stretch, whiten
 from seepwatch_core.seismic._sensitivity import depth_sensitivity
 from seepwatch_core.seismic._spectra import band_powers
@@ -16,6 +17,7 @@ __all__ = [
     "correlate",
     "depth_sensitivity",
     "find_triggers",
+    "mean_change",
     "sta_lta",
     "stretch",
     "whiten",

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from rich.console import Console
@@ -20,25 +20,9 @@ from seepwatch.formats.waveforms.files import read_waveforms, repacked, unzipped
 from seepwatch.formats.waveforms.samples import read_samples, sample_text
 from seepwatch.kinds.common import waveform_panels as figures
 from seepwatch_core import emd
-from seepwatch_core.filters import Despike, remove_mains
 
 _MSEED_SUFFIXES = (".mseed", ".miniseed", ".ms", ".msd")
 _MODES_SHOWN_OF = 1 << 16
-
-
-@dataclass(frozen=True)
-class Steps:
-    """`method` is that of denoising, or None for none."""
-
-    despike: bool
-    notch_hz: float | None
-    detrend: bool
-    tr: int | None
-    sum_modes: bool
-    method: str | None
-    ns: int | None
-    passes: int
-    strength: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +33,7 @@ class _Record:
 
 
 def clean_file(
-    source: Path, target: Path, rate_hz: float | None, steps: Steps, *, with_panels: bool
+    source: Path, target: Path, rate_hz: float | None, steps: emd.Cleaning, *, with_panels: bool
 ) -> tuple[list[dict[str, Any]], list[Panel]]:
     """Return a report on each trace, and panels of the longest."""
     for flag, value, least in (
@@ -72,10 +56,12 @@ def clean_file(
     ):
         advance = partial(bar.advance, bar.add_task("Cleaning", total=sum(len(record.samples) for record in records)))
         for record in records:
-            samples, report, drawn = _clean(record, steps, advance, with_panels and record is longest)
-            cleaned.append(samples)
-            reports.append(report)
-            panels += drawn
+            found = emd.clean(record.samples, record.rate_hz, steps, advance)
+            for note in found.notes:
+                print(note, file=sys.stderr)
+            cleaned.append(found.samples)
+            reports.append(_report(record, found))
+            panels += _panels(record, found) if with_panels and record is longest else []
     write_whole(target, encode(cleaned))
     return reports, panels
 
@@ -96,31 +82,10 @@ def _read(
     return [_Record(t.channel, t.rate_hz, t.samples) for t in found.traces], lambda cleaned: [encode(cleaned)]
 
 
-def _clean(
-    record: _Record, steps: Steps, advance: Callable[[int], object], with_panels: bool
-) -> tuple[np.ndarray, dict[str, Any], list[Panel]]:
-    samples, rate_hz = np.asarray(record.samples, dtype=np.float64), record.rate_hz
-    despike, detrended = Despike(resolution=float(np.array_equal(samples, np.round(samples), equal_nan=True))), None
-    if steps.despike:
-        samples = despike.apply(samples)
-    if steps.notch_hz and rate_hz and steps.notch_hz >= (rate_hz - 1) / 2:
-        print(f"No notch: {steps.notch_hz:g} Hz is beyond what {rate_hz:g} samples a second can hold.", file=sys.stderr)
-    elif steps.notch_hz and rate_hz:
-        samples = remove_mains(samples, rate_hz, steps.notch_hz)
-    if steps.detrend:
-        detrended = emd.detrend(samples, rate_hz, tr=steps.tr, sum_modes=steps.sum_modes)
-        samples = detrended.samples
-    filtered = samples
-    if steps.method:
-        method = cast(Any, steps.method)
-        samples = emd.denoise(
-            samples, method, passes=steps.passes, ns=steps.ns, strength=steps.strength, progress=advance
-        )
-    else:
-        advance(len(samples))
-    report = {"channel": record.channel, "samples": len(samples), "spikes": despike.replaced}
-    report |= {"tr": detrended and detrended.tr, "rms_before": _spread(record.samples), "rms_after": _spread(samples)}
-    return samples, report, _panels(record, detrended, filtered, samples) if with_panels else []
+def _report(record: _Record, cleaned: emd.Cleaned) -> dict[str, Any]:
+    report = {"channel": record.channel, "samples": len(cleaned.samples), "spikes": cleaned.spikes}
+    spreads = {"rms_before": _spread(record.samples), "rms_after": _spread(cleaned.samples)}
+    return report | {"tr": cleaned.detrended and cleaned.detrended.tr} | spreads
 
 
 def _spread(samples: np.ndarray) -> float:
@@ -128,7 +93,8 @@ def _spread(samples: np.ndarray) -> float:
     return float(finite.std(dtype=np.float64)) if len(finite) else math.nan
 
 
-def _panels(record: _Record, detrended: emd.Detrended | None, filtered: np.ndarray, cleaned: np.ndarray) -> list[Panel]:
+def _panels(record: _Record, found: emd.Cleaned) -> list[Panel]:
+    detrended, filtered, cleaned = found.detrended, found.filtered, found.samples
     raw, rate_hz = np.asarray(record.samples, dtype=np.float64), record.rate_hz
     axis, unit = ("counts", "count") if record.samples.dtype.kind == "i" else ("amplitude (the file's unit)", "unit")
     before = {"Raw": raw} | ({"Trend": detrended.trend} if detrended else {})

@@ -150,7 +150,7 @@ def _static_shift(impedance: "Impedance", sounding: Path | None, neighbours: Seq
     from seepwatch.formats.mt.signals import File
     from seepwatch.formats.resistivity.soundings import read_soundings
     from seepwatch_core.inversion import invert
-    from seepwatch_core.mt._shift import shift_from_layers, shift_from_neighbours
+    from seepwatch_core.mt import shift_from_layers, shift_from_neighbours
 
     if sounding is None:
         others = [read_edi(File(str(path), read_file(path))).impedance for path in neighbours]

@@ -12,7 +12,7 @@ from seepwatch.kinds.mt.layers import layers_of
 from seepwatch.kinds.mt.panels import curve_panels, quality_panels
 from seepwatch.kinds.mt.processing import Curves
 from seepwatch_core.inversion import Profile
-from seepwatch_core.mt._layered import resolved_depths_m
+from seepwatch_core.mt import resolved_depths_m
 
 
 def plot_curves(curves: Curves, profile: Profile | None, path: Path) -> None:

@@ -61,13 +61,17 @@ def run(
 @app.command()
 def status(folder: ProjectOption = HERE, as_json: JsonOption = False) -> None:
     """Show the health of the daemon, the sites and the stations."""
-    from seepwatch.store import jobs, overview, quarantine, streams, surveys
+    from seepwatch.store import jobs, overview, quarantine, streams
     from seepwatch.store import status as alive
 
     project = open_project(folder)
     settings, now = project.settings, project.now()
     with project.database.read() as db:
-        daemon, samples, visits = alive.daemon(db, now), streams.samples_by_station(db), surveys.count_by_station(db)
+        daemon, samples, visits = (
+            alive.daemon(db, now),
+            streams.samples_by_station(db),
+            alive.survey_counts(db, settings),
+        )
         stations = alive.stations(db, settings, now)
         sites = overview.site_summaries(db, settings, stations, now)
         # Records still in the journal are work to do, and their own jobs are not queued yet.

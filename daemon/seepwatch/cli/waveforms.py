@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from datetime import timedelta
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -55,10 +55,21 @@ def clean(
 ) -> None:
     """Despike, notch, detrend and denoise a record. The steps run in that order."""
     check_outputs([source], target, plot)
-    from seepwatch.cli.cleaning import Steps, clean_file
+    from seepwatch.cli.cleaning import clean_file
+    from seepwatch_core.emd import Cleaning
 
-    chosen = (method or (Method.PLAIN if ns else Method.AVERAGED)).value if denoise or method or ns else None
-    steps = Steps(despike, notch, bool(detrend or tr or sum_modes), tr, sum_modes, chosen, ns, passes, strength)
+    chosen: Any = (method or (Method.PLAIN if ns else Method.AVERAGED)).value if denoise or method or ns else None
+    steps = Cleaning(
+        despike=despike,
+        notch_hz=notch,
+        detrend=bool(detrend or tr or sum_modes),
+        tr=tr,
+        sum_modes=sum_modes,
+        method=chosen,
+        ns=ns,
+        passes=passes,
+        strength=strength,
+    )
     reports, panels = clean_file(source, target, rate, steps, with_panels=plot is not None)
     if plot:
         save_plot(panels, plot)

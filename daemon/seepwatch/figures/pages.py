@@ -15,7 +15,7 @@ from seepwatch.project import Project
 from seepwatch.settings import Settings, Site, Station
 from seepwatch.store import exclusions, jobs, measurements, sites, streams, surveys
 from seepwatch.store.database import Connection, Row
-from seepwatch.store.status import StationStatus
+from seepwatch.store.status import StationStatus, survey_counts
 
 _HOW_TO_READ = (
     "Corrected means with weather and water level taken out. Bands and bars are 90% ranges; grey is unresolved."
@@ -114,7 +114,7 @@ def set_against(sections: Sequence[Section], others: Sequence[Section], label: s
 
 def station_table(project: Project, db: Connection, stations: Sequence[StationStatus]) -> list[dict[str, Any]]:
     """Those in trouble first."""
-    samples, visits = streams.samples_by_station(db), surveys.count_by_station(db)
+    samples, visits = streams.samples_by_station(db), survey_counts(db, project.settings)
     return [
         {
             "Station": item.station.id,

@@ -27,6 +27,7 @@ _BATCH_BYTES = 16_000_000
 _BATCH_WAIT_S = 0.1
 _FEW = 15  # under the 20 that Mosquitto lets out at once by default
 _LONGEST_BACKOFF_S = 15
+_PLANNED_RESTART_S = 30
 _LONGEST_DRAIN_S = 120  # live stations never fall idle
 
 
@@ -107,6 +108,8 @@ class Listener:
         self.is_connected = False
         self.since = project.now()
         self.fault: str | None = None
+        self._logged: str | None = None
+        self._restart_until_s = 0.0
         self._storage_fault: tuple[str, float] | None = None
         with project.database.write() as db:
             self.client_id = facts.get(db, "mqtt_client_id") or f"seepwatch-{uuid.uuid4().hex[:12]}"
@@ -138,6 +141,10 @@ class Listener:
             await asyncio.sleep(backoff_s)
             backoff_s = min(2 * backoff_s, _LONGEST_BACKOFF_S)
 
+    def expect_restart(self) -> None:
+        """The broker is being restarted on purpose, so losing it is no error unless it stays away."""
+        self._restart_until_s = time.monotonic() + _PLANNED_RESTART_S
+
     def explain(self, error: aiomqtt.MqttError) -> str:
         return f"Cannot reach the MQTT broker at {self.address}: {error}. Check that it runs, and [broker] url."
 
@@ -158,6 +165,7 @@ class Listener:
                     await asyncio.to_thread(self._remember, _topics(settings))
                 if not self.is_connected:
                     self.is_connected, self.since, self.fault = True, project.now(), None
+                    self._logged, self._restart_until_s = None, 0.0
                     log.info("Listening to the MQTT broker at %s", self.address)
                 if batch := await session.next_batch(2 if until_idle else 1):
                     # Each has a time of its own, since one without a time is stored under that of its arrival.
@@ -175,8 +183,9 @@ class Listener:
         self._subscribed = topics
 
     def _note_down(self, fault: str) -> None:
-        if fault != self.fault:
+        if fault != self._logged and time.monotonic() > self._restart_until_s:
             log.error("%s", fault)
+            self._logged = fault
         if self.is_connected:
             self.since = self._project.now()
         self.is_connected, self.fault = False, fault

@@ -47,7 +47,7 @@ class Child:
         finally:
             await self._stop()
 
-    async def supervise(self) -> None:
+    async def supervise(self, before_planned_restart: Callable[[], None] = lambda: None) -> None:
         wait_s = 1
         while True:
             await asyncio.sleep(wait_s)
@@ -56,6 +56,7 @@ class Child:
                     log.error("The %s has stopped. Starting it again; its log is %s", self._section, self._log)
                 elif self._depends_on() != self._started_with:
                     log.info("Starting the %s again, for its new passwords or certificate", self._section)
+                    before_planned_restart()
                 else:
                     wait_s = 1
                     continue

@@ -76,7 +76,7 @@ async def _serve(project: Project, with_dashboard: bool, companion: Companion | 
             await _register_before_opening(project, listener)
             broker = servers.broker(project, settings.broker)
             await stack.enter_async_context(broker.started())
-            duties.append(broker.supervise)
+            duties.append(lambda: broker.supervise(listener.expect_restart))
         if port := settings.monitoring.port:
             stack.enter_context(monitoring.serving(project, str(settings.monitoring.host), port, schedule.faults))
         stack.enter_context(runner.running())

@@ -50,20 +50,8 @@ class Schedule:
 
     def __init__(self, project: Project, listener: Listener, runner: Runner, links: Sequence[SeedLinkSource]) -> None:
         self._project, self._listener, self._runner, self._links = project, listener, runner, links
-        archiving_s = stream.archiving_interval_s(project.settings)
-        self._duties: dict[str, tuple[float, Callable[[], object]]] = {
-            "Reading the settings": (1, self._reload),
-            "Reading the inbox": (1, Inbox(project).scan),
-            "Gathering OhmPi readings": (5, lambda: gather_ohmpi(project)),
-            "Archiving": (archiving_s, lambda: archive_journal(project)),
-            "Checking the rules": (max(3, archiving_s), self._check_rules),
-            "Notifying": (1, self._notify),
-            "Checking leases": (30, runner.check),
-            "Retiring old data": (600, lambda: retire_old_data(project)),
-            "Recording a sign of life": (2, self._note_life),
-            "Calling for help": (2, self._call_for_help),
-            "Calling the heartbeat URL": (1, self._call_heartbeat),
-        }
+        self._inbox = Inbox(project)
+        self._duties = self._timetable()
         self._scheduler = BackgroundScheduler(
             timezone=UTC,
             executors={"default": ThreadPoolExecutor(len(self._duties))},
@@ -75,10 +63,30 @@ class Schedule:
         self._called_at = {"help": -math.inf, "heartbeat": -math.inf}
         self._is_displaced = False
 
+    def _timetable(self) -> dict[str, tuple[float, Callable[[], object]]]:
+        """Each duty, with the seconds between its turns under the present settings."""
+        project = self._project
+        archiving_s = stream.archiving_interval_s(project.settings)
+        return {
+            "Reading the settings": (1, self._reload),
+            "Reading the inbox": (1, self._inbox.scan),
+            "Gathering OhmPi readings": (5, lambda: gather_ohmpi(project)),
+            "Archiving": (archiving_s, lambda: archive_journal(project)),
+            "Checking the rules": (max(3, archiving_s), self._check_rules),
+            "Notifying": (1, self._notify),
+            "Checking leases": (30, self._runner.check),
+            "Retiring old data": (600, lambda: retire_old_data(project)),
+            "Recording a sign of life": (2, self._note_life),
+            "Calling for help": (2, self._call_for_help),
+            "Calling the heartbeat URL": (1, self._call_heartbeat),
+        }
+
     @contextmanager
     def running(self) -> Iterator[None]:
         for name, (interval_s, _) in self._duties.items():
-            self._scheduler.add_job(self._do, "interval", [name], seconds=interval_s, next_run_time=datetime.now(UTC))
+            self._scheduler.add_job(
+                self._do, "interval", [name], id=name, seconds=interval_s, next_run_time=datetime.now(UTC)
+            )
         self._scheduler.start()
         try:
             yield
@@ -128,6 +136,10 @@ class Schedule:
     def _reload(self) -> None:
         if self._project.reload_settings(outbox.check_routes):
             log.info("The settings have changed")
+            before, self._duties = self._duties, self._timetable()
+            for name, (interval_s, _) in self._duties.items():
+                if interval_s != before[name][0]:
+                    self._scheduler.reschedule_job(name, trigger="interval", seconds=interval_s)
             reassess_all(self._project)
 
     def _notify(self) -> None:

@@ -249,18 +249,24 @@ class Settings(Section):
             _require_distinct(key, names)
         _require_distinct("[[notify]] name", [route.name for route in self.notify if route.name])
         for station in self.station:
-            _require_known(f'[[station]] "{station.id}", site', [station.site], "site", sites)
+            self._require_known(f'[[station]] "{station.id}", site', [station.site], "site")
             self._require_peers(station)
         for site in self.site:
-            _require_known(f'[[site]] "{site.id}", weather_from', list(site.weather_from), "station", stations)
-        _require_known("[[notify]] sites", [s for route in self.notify for s in route.sites or ()], "site", sites)
-        _require_known("[[threshold]] station", [limit.station for limit in self.threshold], "station", stations)
-        _require_known("[[ohmpi]] station", [meter.station for meter in self.ohmpi], "station", stations)
+            self._require_known(f'[[site]] "{site.id}", weather_from', list(site.weather_from), "station")
+        self._require_known("[[notify]] sites", [s for route in self.notify for s in route.sites or ()], "site")
+        self._require_known("[[threshold]] station", [limit.station for limit in self.threshold], "station")
+        self._require_known("[[ohmpi]] station", [meter.station for meter in self.ohmpi], "station")
         linked = [stream.partition("_")[2] for server in self.seedlink for stream in server.streams]
-        _require_known("[[seedlink]] streams", linked, "station", stations)
+        self._require_known("[[seedlink]] streams", linked, "station")
         if not self.broker.url and self.broker.port == self.dashboard.port:
             raise ValueError(f"[broker] port and [dashboard] port are both {self.broker.port}: change one")
         return self
+
+    def _require_known(self, key: str, names: list[str], table: Literal["site", "station"]) -> None:
+        find = self.find_site if table == "site" else self.find_station
+        for name in names:
+            if find(name) is None:
+                raise ValueError(f"{key}: there is {self.no_such(table, name)}. Add a [[{table}]] with that id")
 
     def _require_peers(self, station: Station) -> None:
         match station:
@@ -321,10 +327,3 @@ def _require_distinct(key: str, names: list[str]) -> None:
     for name in names:
         if folded.count(name.lower()) > 1:
             raise ValueError(f'{key} "{name}" is used twice: give each its own')
-
-
-def _require_known(key: str, names: list[str], table: str, known: list[str]) -> None:
-    for name in names:
-        if name not in known:
-            choice = f", or use one of {', '.join(known[:10])}" if known else ""
-            raise ValueError(f'{key}: there is no {table} "{name}". Add a [[{table}]] with that id{choice}')

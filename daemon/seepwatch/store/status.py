@@ -74,6 +74,12 @@ def stations(db: Connection, settings: Settings, now: datetime) -> list[StationS
     return found
 
 
+def survey_counts(db: Connection, settings: Settings) -> dict[str, int]:
+    """Tables of weather are filed as surveys are, but are none."""
+    counts = surveys.count_by_station(db)
+    return {name: n for name, n in counts.items() if not isinstance(settings.find_station(name), EnvironmentStation)}
+
+
 def _survey_due_at(db: Connection, station_id: str, overdue_after_days: float | None) -> datetime | None:
     """Without a setting, one missed survey is let pass, and the rhythm is learned from the last ten."""
     times = surveys.newest_times(db, station_id, 10)

@@ -1,5 +1,6 @@
 """One site's trends."""
 
+from collections.abc import Iterator
 from datetime import UTC, date, datetime, time
 
 import streamlit as st
@@ -25,11 +26,12 @@ from seepwatch_dashboard.widgets import (
 
 def show() -> None:
     project = current_project()
-    if not (sites := {summary.site.id: summary.site for summary in _worst_first(project)}):
+    summaries = _worst_first(project)
+    if not (sites := {summary.site.id: summary.site for summary in summaries}):
         st.write("There are no sites yet. Add one to `seepwatch.toml`.")
         return
     site = sites[choose("Site", {name: site.label for name, site in sites.items()})]
-    _trends(site)
+    _trends(site, iter([summaries]))
     beginning = datetime.fromtimestamp(0, UTC)
     st.download_button(
         "Report to print", lambda: report(project, site, beginning, project.now()), f"{site.id}.html", on_click="ignore"
@@ -46,11 +48,12 @@ def _worst_first(project: Project) -> list[overview.SiteSummary]:
 
 
 @live
-def _trends(site: Site) -> None:
+def _trends(site: Site, known: Iterator[list[overview.SiteSummary]]) -> None:
+    """The first draw takes the summaries that are `known`, and each redraw makes its own."""
     project = current_project()
     with project.database.read() as db:
         sections = pages.site_sections(project, db, site)
-    for summary in _worst_first(project):
+    for summary in next(known, None) or _worst_first(project):
         if summary.site.id == site.id:
             st.markdown(f"{badge(summary.state)} {plain(summary.why)}")
     show_sections(sections, site.id)

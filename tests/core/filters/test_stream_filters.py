@@ -4,8 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
-from seepwatch_core.filters import Chain, Despike, Detrend, Notch
-from seepwatch_core.filters._faults import clipped_samples, flat_samples, mains_rms
+from seepwatch_core.filters import Chain, Despike, Detrend, Notch, find_faults
 
 RATE_HZ = 500.0
 TIME_S = np.arange(20_000) / RATE_HZ
@@ -114,15 +113,15 @@ def test_bad_arguments_are_quoted(make, message):
 
 def test_clipping_is_told_from_a_slow_peak():
     wave = np.round(3000 * np.sin(2 * np.pi * 7 * TIME_S))
-    assert clipped_samples(np.clip(wave, -2047, 2047), 1) == np.sum(np.abs(wave) >= 2047)
-    assert clipped_samples(np.round(300 * np.sin(2 * np.pi * 0.1 * TIME_S)), 1) == 0
-    assert clipped_samples(np.full(100, 7.0), 1) == 0
+    assert find_faults(np.clip(wave, -2047, 2047), RATE_HZ, resolution=1).clipped == np.sum(np.abs(wave) >= 2047)
+    assert find_faults(np.round(300 * np.sin(2 * np.pi * 0.1 * TIME_S)), RATE_HZ, resolution=1).clipped == 0
+    assert find_faults(np.full(100, 7.0), RATE_HZ, resolution=1).clipped == 0
 
 
 def test_flat_line_and_mains_level():
     samples = noise()
     samples[100:600] = 3
-    assert flat_samples(samples) == 500
+    assert find_faults(samples, RATE_HZ).flat_s == 499 / RATE_HZ
     hum = 1e5 + noise() + 40 * np.sin(2 * np.pi * 50.1 * TIME_S)
-    assert mains_rms(hum, RATE_HZ, 50) == pytest.approx(40 / np.sqrt(2), rel=0.02)
-    assert mains_rms(hum, 100, 50) is None
+    assert find_faults(hum, RATE_HZ).mains_rms == pytest.approx(40 / np.sqrt(2), rel=0.02)
+    assert find_faults(hum, 100).mains_rms is None

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from seepwatch_core.mt import Channel, Cleaning, Run, clean
-from seepwatch_core.mt._quality import quality
+from seepwatch_core.mt import Channel, Cleaning, Run, clean, quality
 from support import mt
 
 TIME_S = np.arange(24_000) / 2400

@@ -3,8 +3,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from seepwatch_core.mt import Channel, Impedance, Response, Run, Spectra, cross_spectra, estimate
-from seepwatch_core.mt._shift import shift_from_layers, shift_from_neighbours
+from seepwatch_core.mt import (
+    Channel,
+    Impedance,
+    Response,
+    Run,
+    Spectra,
+    cross_spectra,
+    estimate,
+    shift_from_layers,
+    shift_from_neighbours,
+)
 from support import mt
 
 

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from seepwatch_core.mt import invert_layers, layered_impedance
-from seepwatch_core.mt._layered import resolved_depths_m, sensitivity
+from seepwatch_core.mt import invert_layers, layered_impedance, layered_sensitivity, resolved_depths_m
 from support import mt
 
 PERIOD_S = np.geomspace(1e-3, 100, 21)
@@ -31,7 +30,7 @@ def test_sensitivity_of_a_half_space_follows_the_closed_form():
     edges_m, period_s = np.array([0.0, 5, 20, 60, 100]), np.array([1e-4, 1e-3])
     k = np.sqrt(2j * np.pi * mt.MU0 / period_s / 30)[:, None]
     expected = -np.diff(np.exp(-2 * k * edges_m[:-1]), append=0)
-    found = sensitivity(period_s, np.array([12.0]), np.array([30.0, 30]), edges_m)
+    found = layered_sensitivity(period_s, np.array([12.0]), np.array([30.0, 30]), edges_m)
     assert found == pytest.approx(np.vstack([expected.real, expected.imag]), abs=1e-4)
 
 

@@ -66,6 +66,7 @@ def test_the_embedded_broker_with_passwords_and_tls(make_project):
     with Daemon(project.folder) as daemon:
         passwords["S1"] = seepwatch("credentials", "S1", "--json", "--project", project.folder)["password"]
         wait_for(lambda: daemon.log.count("Listening") == 2, "the broker to take up the password")
+        assert "Cannot reach" not in daemon.log
         check_confinement(project, address_of, passwords)
         with pytest.raises(InputError, match="CERTIFICATE_VERIFY_FAILED"):
             publish(Address.from_url(f"mqtts://S1:{passwords['S1']}@localhost:{port}"), telemetry("S1", "untrusted"))

@@ -15,8 +15,7 @@ from seepwatch.errors import InputError
 from seepwatch.formats.mt.signals import File, Location
 from seepwatch.formats.text import decode, split_lines
 from seepwatch.formats.times import parse_time
-from seepwatch_core.mt import Impedance
-from seepwatch_core.mt._estimate import residual_power, transfer, variance_per_noise
+from seepwatch_core.mt import Impedance, transfer_functions
 
 _EMPTY = 1e32
 _UNCALIBRATED = "UNCALIBRATED"
@@ -156,11 +155,9 @@ def _from_spectra(document: _Document, blocks: Sequence[_Block]) -> tuple[np.nda
         packed = document.values(block, len(names) ** 2).reshape(len(names), -1)
         lower = np.tril(packed, -1) + 1j * np.triu(packed, 1).T
         cross = (np.diag(np.diag(packed)) + lower + lower.conj().T).astype(complex)[np.ix_(order, order)]
-        averages = _number(block.options.get("AVGT"))
-        for output in range(3 if "HZ" in names else 2):
-            values[row, output] = found = transfer(cross, output)
-            noise = residual_power(cross, output, found) / (averages if averages > 0 else np.nan)
-            errors[row, output] = np.sqrt(float(noise) * variance_per_noise(cross))
+        values[row], errors[row] = transfer_functions(cross, _number(block.options.get("AVGT")))
+    if "HZ" not in names:
+        values[:, 2] = errors[:, 2] = np.nan
     rotation = np.array([_number(block.options.get("ROTSPEC")) for block in blocks])
     return values[:, :2], errors[:, :2], values[:, 2], errors[:, 2], rotation
 

@@ -18,8 +18,7 @@ from seepwatch.project import Project
 from seepwatch.settings import StreamStation
 from seepwatch.store import streams
 from seepwatch.store.database import Connection, Row
-from seepwatch_core.filters import Despike
-from seepwatch_core.filters._faults import clipped_samples, flat_samples, mains_rms
+from seepwatch_core.filters import Despike, find_faults
 
 T = TypeVar("T")
 _PROVENANCE = {"filters", "despike_sigma", "detrend_hz", "mains_hz", "denoise_passes"}
@@ -72,10 +71,9 @@ def _describe(station: StreamStation, traces: Sequence[Trace], cleaned: Sequence
         if part.spikes is None:
             spikes += int(np.sum(Despike(station.despike_sigma, resolution).apply(values) != values))
         spikes += part.spikes or 0
-        clipped += clipped_samples(values, resolution)
-        flat_s = max(flat_s, (flat_samples(values) - 1) / raw.rate_hz)
-        if (level := mains_rms(values, raw.rate_hz, station.mains_hz)) is not None:
-            mains.append(level)
+        faults = find_faults(values, raw.rate_hz, mains_hz=station.mains_hz, resolution=resolution)
+        clipped, flat_s = clipped + faults.clipped, max(flat_s, faults.flat_s)
+        mains += [] if faults.mains_rms is None else [faults.mains_rms]
     health = {
         "availability": min(seconds / 60, 1.0),
         "gaps": gaps + (covered_ns < end_ns - 1000),

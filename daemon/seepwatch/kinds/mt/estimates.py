@@ -22,10 +22,13 @@ from seepwatch.store.database import Connection
 from seepwatch.store.results import Result
 from seepwatch_core.change import Readings
 from seepwatch_core.inversion import Profile
-from seepwatch_core.mt import Impedance, invert_layers
-from seepwatch_core.mt._coefficients import BANDS_PER_DECADE, band_hz
-from seepwatch_core.mt._impedance import bostick_depth_m, resampled
-from seepwatch_core.mt._layered import log_readings, sensitivity, sounding_curve
+from seepwatch_core.mt import (
+    band_period_s,
+    band_readings,
+    bostick_depth_m,
+    invert_layers,
+    layered_sensitivity,
+)
 
 _WORST_EVIDENCE_ERROR = 0.1
 _DEEPEST_EVIDENCE = 3.0  # times the bottom of the watched depths
@@ -38,7 +41,7 @@ def summarised(make: Callable[[], Curves], station: MtStation, watched_m: tuple[
     except ValueError as error:
         return Result(blank.time, blank.name, blank.summary | {"warnings": [f"No curves: {error}"]})
     impedance, warnings = curves.edi.impedance, list(curves.warnings)
-    summary = blank.summary | {"notes": list(curves.edi.notes), "location": curves.edi.location}
+    summary = blank.summary | {"notes": list(curves.edi.notes), "location": storage.as_list(curves.edi.location)}
     arrays = storage.as_arrays("z", impedance) | storage.quality_arrays(curves.qualities)
     if curves.edi.is_calibrated and not impedance.reversed_modes():
         try:
@@ -53,7 +56,7 @@ def summarised(make: Callable[[], Curves], station: MtStation, watched_m: tuple[
                 "resolved_m": layers.resolved_m.tolist(),
                 "model": [layers.thickness_m.tolist(), layers.rho_ohm_m.tolist()],
                 "means": _means(profile, watched_m, *layers.resolved_m),
-                "readings": _readings(impedance),
+                "readings": band_readings(impedance, _WORST_EVIDENCE_ERROR).round(5).tolist(),
             }
     summary |= {"is_calibrated": curves.edi.is_calibrated, "warnings": warnings}
     return Result(blank.time, blank.name, summary, arrays)
@@ -70,16 +73,6 @@ def _means(profile: Profile, watched_m: tuple[float, float], top_m: float, botto
     spans = [(float(f"{10 ** (n / 2):.1g}"), float(f"{10 ** (n / 2 + 0.5):.1g}")) for n in powers]
     spans = [watched_m] * resolves((top_m, bottom_m), watched_m) + spans
     return [[*span, *profile.mean_between("resistivity", *span).round(4).tolist()] for span in spans]
-
-
-def _readings(impedance: Impedance) -> list[list[float]]:
-    """Band, log resistivity and twice the phase. Files with other periods are brought to the same bands."""
-    period_s, z, error = sounding_curve(impedance)
-    first, last = -np.log10(period_s[[-1, 0]]) * BANDS_PER_DECADE
-    bands = np.arange(math.floor(first), math.ceil(last) + 1)
-    logs = np.where(error > _WORST_EVIDENCE_ERROR, np.nan, log_readings(period_s, z).reshape(2, -1))
-    table = np.column_stack([bands, *(resampled(period_s, row, 10 ** (-bands / BANDS_PER_DECADE)) for row in logs)])
-    return table[np.isfinite(table).all(axis=1)].round(5).tolist()  # type: ignore[no-any-return]
 
 
 def made_by(station: MtStation) -> dict[str, Any]:
@@ -106,9 +99,8 @@ def evidence(project: Project, db: Connection, site: Site) -> list[Readings]:
         if not (bands := sorted({band for readings in by_time.values() for band in readings})):
             continue
         table = np.array([[readings.get(band, (np.nan, np.nan)) for band in bands] for readings in by_time.values()])
-        period_s = np.array([1 / band_hz(band) for band in bands])
         # About the first model, so that later data never changes what earlier data meant.
-        slopes = partial(sensitivity, period_s, *map(np.array, estimates[0].summary["model"]))
+        slopes = partial(layered_sensitivity, band_period_s(bands), *map(np.array, estimates[0].summary["model"]))
         log_values = table.transpose(0, 2, 1).reshape(len(table), -1)
         found.append(Readings(station.id, "mt", np.array(list(by_time)), log_values, slopes))
     return found
@@ -116,5 +108,5 @@ def evidence(project: Project, db: Connection, site: Site) -> list[Readings]:
 
 def _shallow(readings: list[list[float]], bottom_m: float) -> dict[int, tuple[float, float]]:
     table = np.reshape(readings, (-1, 3))
-    depth_m = bostick_depth_m(10 ** (-table[:, 0] / BANDS_PER_DECADE), np.exp(table[:, 1]))
+    depth_m = bostick_depth_m(band_period_s(table[:, 0]), np.exp(table[:, 1]))
     return {int(band): (rho, phase) for band, rho, phase in table[depth_m <= _DEEPEST_EVIDENCE * bottom_m].tolist()}

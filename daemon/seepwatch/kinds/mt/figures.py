@@ -17,7 +17,6 @@ from seepwatch.store import results, surveys
 from seepwatch.store.database import Connection, Row
 from seepwatch.store.results import Result
 from seepwatch_core import mt
-from seepwatch_core.mt._section import FEWEST_STATIONS
 
 _CLEANING = "Before and after cleaning"
 _MOST_TREND_POINTS = 1000
@@ -110,5 +109,6 @@ def site_sections(project: Project, db: Connection, site: Site) -> list[Section]
     elif found:
         notes.insert(0, f"No 2D section: {found[0].summary['problem']}.")
     else:
-        notes.append(f"A 2D section needs {FEWEST_STATIONS} stations with a profile and a position, and a few minutes.")
+        fewest = mt.Section.FEWEST_STATIONS
+        notes.append(f"A 2D section needs {fewest} stations with a profile and a position, and a few minutes.")
     return [Section("Magnetotellurics", panels, notes, stacked=True)]

@@ -6,8 +6,7 @@ import numpy as np
 
 from seepwatch.arrays import Floats
 from seepwatch_core.inversion import Profile
-from seepwatch_core.mt import Impedance
-from seepwatch_core.mt._layered import resolved_depths_m
+from seepwatch_core.mt import Impedance, resolved_depths_m
 
 _DEPTHS = 60
 

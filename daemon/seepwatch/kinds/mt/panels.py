@@ -6,9 +6,7 @@ import numpy as np
 
 from seepwatch.drawing.panel import BLUE, GREEN, ORANGE, RED, Image, Mark, Panel, Series, colour_of
 from seepwatch.kinds.mt.layers import Layers
-from seepwatch_core.mt import Impedance, Section, layered_impedance
-from seepwatch_core.mt._impedance import apparent_resistivity
-from seepwatch_core.mt._quality import Quality
+from seepwatch_core.mt import Impedance, Quality, Section, apparent_resistivity, layered_impedance
 
 _PERIOD, _FREQUENCY, _COHERENCE = "Period (s)", "Frequency (Hz)", "Squared coherence (0 to 1)"
 _MODES = (("xy", BLUE), ("yx", RED))

@@ -11,9 +11,7 @@ from seepwatch.formats.mt.signals import File, Location, Recording
 from seepwatch.formats.waveforms import mseed
 from seepwatch.kinds.mt.runs import assemble, calibrated
 from seepwatch.settings.mt import Processing
-from seepwatch_core.mt import Cleaning, Impedance, Run, Spectra, clean, cross_spectra, estimate
-from seepwatch_core.mt._quality import Quality, quality
-from seepwatch_core.mt._runs import NEEDED
+from seepwatch_core.mt import Cleaning, Impedance, Quality, Run, Spectra, clean, cross_spectra, estimate, quality
 
 Spans = Sequence[tuple[int, int]]
 """Starts and ends, in nanoseconds."""
@@ -81,7 +79,7 @@ def measure(
     before, after = (quality([run for run in stage if run.rate_hz == rate_hz]) for stage in (raw, runs))
     return Measured(
         spectra,
-        all(signal.units == "field" for signal in signals if signal.name in NEEDED),
+        all(signal.units == "field" for signal in signals if signal.name in Run.NEEDED),
         any("rx" in run.channels for run in runs),
         notes,
         list(dict.fromkeys(warnings)),
@@ -90,7 +88,7 @@ def measure(
 
 
 def _dead(runs: Sequence[Run]) -> Iterator[str]:
-    for name in NEEDED:
+    for name in Run.NEEDED:
         rows = [run.channels[name].samples for run in runs]
         if any(np.isfinite(row).any() for row in rows) and not any(np.nan_to_num(row).any() for row in rows):
             yield name

@@ -9,8 +9,7 @@ from seepwatch.errors import InputError
 from seepwatch.formats.mt.calibration import read_response
 from seepwatch.formats.mt.signals import File, Signal
 from seepwatch.settings.mt import COMPONENTS, Dipole, Sensors
-from seepwatch_core.mt import Channel, Run
-from seepwatch_core.mt._runs import NEEDED
+from seepwatch_core.mt import Channel, Run, clock_lag
 
 _LONGEST_RUN = 2**21  # samples: enough for five decades of period, in under a gigabyte
 _LAG_SAMPLES = 2**18
@@ -43,9 +42,9 @@ def assemble(signals: Sequence[Signal], remote: Sequence[Signal], notes: list[st
         start_ns, rate_hz = group[0].start_ns, group[0].rate_hz
         count = max(round((signal.start_ns - start_ns) * rate_hz / 1e9) + len(signal.samples) for signal in group)
         channels = _laid_out(group, start_ns, rate_hz, count)
-        if not channels.keys() >= set(NEEDED):
+        if not channels.keys() >= set(Run.NEEDED):
             continue
-        whole = np.all([np.isfinite(channels[name].samples) for name in NEEDED], axis=0)
+        whole = np.all([np.isfinite(channels[name].samples) for name in Run.NEEDED], axis=0)
         if "hz" in channels and np.isfinite(channels["hz"].samples[whole]).sum() < 0.9 * whole.sum():
             del channels["hz"]  # its gaps would be everyone's
         if remote and whole.any():
@@ -53,9 +52,9 @@ def assemble(signals: Sequence[Signal], remote: Sequence[Signal], notes: list[st
         run, step = Run(rate_hz, channels, start_ns), -(-count // -(-count // _LONGEST_RUN))
         runs += [run.cut(first, first + step) for first in range(0, count, step)] if whole.any() else []
     if not runs:
-        absent = [name for name in NEEDED if name not in {signal.name for signal in signals}]
+        absent = [name for name in Run.NEEDED if name not in {signal.name for signal in signals}]
         cause = f"there is no {' or '.join(absent)}" if absent else "they share no time at one rate"
-        raise ValueError(f"an impedance needs {', '.join(NEEDED)}, and {cause}")
+        raise ValueError(f"an impedance needs {', '.join(Run.NEEDED)}, and {cause}")
     return runs
 
 
@@ -98,7 +97,7 @@ def _remote(
     end_ns = start_ns + round(len(whole) / rate_hz * 1e9)
     alike = [signal for signal in references if abs(signal.rate_hz / rate_hz - 1) < 1e-9]
     found = _laid_out([s for s in alike if s.start_ns < end_ns and s.end_ns > start_ns], start_ns, rate_hz, len(whole))
-    if "rx" in found and (lag := _lag(hx.samples[:_LAG_SAMPLES], found["rx"].samples[:_LAG_SAMPLES])):
+    if "rx" in found and (lag := clock_lag(hx.samples[:_LAG_SAMPLES], found["rx"].samples[:_LAG_SAMPLES])):
         notes.append(f"The remote was out of step by {lag / rate_hz:+g} s, and was moved to match. Check its clock.")
         found = _laid_out(alike, start_ns + round(lag / rate_hz * 1e9), rate_hz, len(whole))
     rows = np.array([channel.samples[whole] for channel in found.values()])
@@ -106,17 +105,3 @@ def _remote(
         return found
     notes.append(f"The remote has no live hx and hy for some or all of the data at {rate_hz:g} Hz, which stands alone.")
     return {}
-
-
-def _lag(local: np.ndarray, remote: np.ndarray) -> int:
-    """By how many samples the remote is late, where that is beyond doubt. Whitened, so that mains has no say."""
-    spectra = []
-    for samples in (local, remote):
-        steps = np.nan_to_num(np.diff(samples))
-        limit = 5 * np.mean(np.abs(steps)) if len(steps) else 0
-        spectra.append(np.fft.rfft(steps.clip(-limit, limit), 2 * len(samples)))
-    cross = spectra[1] * spectra[0].conj()
-    match = np.abs(np.fft.irfft(cross / (np.abs(cross) + 1e-300)))
-    best = int(match.argmax())
-    is_clear = match[best] > max(12 * np.sqrt(np.mean(match**2)), 4 * match[0])
-    return (best if best < len(local) else best - len(match)) * bool(is_clear)

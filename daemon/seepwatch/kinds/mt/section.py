@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 from seepwatch.contracts.task import Task, provenance
-from seepwatch.formats.mt.signals import Location
 from seepwatch.kinds.mt import storage
 from seepwatch.kinds.mt.processing import east_and_north_m
 from seepwatch.project import Project
@@ -14,8 +13,7 @@ from seepwatch.settings import MtStation
 from seepwatch.store import jobs, results
 from seepwatch.store.database import Connection, Row
 from seepwatch.store.results import Result
-from seepwatch_core.mt import Impedance, invert_line
-from seepwatch_core.mt._section import FEWEST_STATIONS
+from seepwatch_core.mt import Impedance, Section, invert_line
 
 _WAIT_FOR_OTHERS = timedelta(seconds=60)
 
@@ -25,7 +23,7 @@ def stations_at(project: Project, site_id: str) -> list[MtStation]:
 
 
 def make_due(project: Project, db: Connection, site_id: str, time: datetime) -> None:
-    if len(stations_at(project, site_id)) >= FEWEST_STATIONS:
+    if len(stations_at(project, site_id)) >= Section.FEWEST_STATIONS:
         # Dated early, so that it goes after the estimates that are waiting, and runs once for them all.
         early = time - timedelta(days=3650)
         jobs.enqueue(db, "mt section", site_id, "", (early, early), project.now(), _WAIT_FOR_OTHERS)
@@ -44,7 +42,7 @@ def _load(project: Project, db: Connection, job: Row) -> Callable[[], Result]:
     located = [(station, estimate) for station, estimate in newest if estimate.summary["location"]]
     position_m: Any = [station.position_m for station, _ in placed]
     if len(located) > len(placed):
-        placed, position_m = located, east_and_north_m([Location(*e.summary["location"]) for _, e in located])
+        placed, position_m = located, east_and_north_m([storage.location_of(e) for _, e in located])
     times = [storage.until(estimate) for _, estimate in placed] or [job.data_end]
     summary = {"stations": [station.id for station, _ in placed], "oldest": min(times).isoformat()}
     found_z = [storage.from_arrays(Impedance, "z", storage.whole(db, s.id, estimate).arrays) for s, estimate in placed]
@@ -53,7 +51,7 @@ def _load(project: Project, db: Connection, job: Row) -> Callable[[], Result]:
 
 def _save(project: Project, db: Connection, job: Row, section: Result) -> None:
     results.remove(db, job.target, storage.SECTION)
-    if len(section.summary["stations"]) >= FEWEST_STATIONS:
+    if len(section.summary["stations"]) >= Section.FEWEST_STATIONS:
         results.save(db, job.target, storage.SECTION, [section], provenance())
 
 

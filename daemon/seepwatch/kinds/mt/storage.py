@@ -7,11 +7,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from seepwatch.formats.mt.signals import Location
 from seepwatch.store import results, surveys
 from seepwatch.store.database import Connection
+from seepwatch.store.json_values import from_json
 from seepwatch.store.results import Result
-from seepwatch_core.mt import Spectra
-from seepwatch_core.mt._quality import Quality
+from seepwatch_core.mt import Quality, Spectra
 
 WINDOW = "mt window"
 """The spectra of a window of the stream."""
@@ -35,7 +36,18 @@ def as_arrays(prefix: str, item: Any) -> dict[str, np.ndarray]:
 
 def from_arrays(kind: type[T], prefix: str, arrays: Mapping[str, np.ndarray]) -> T | None:
     own = {key.removeprefix(f"{prefix}."): value for key, value in arrays.items() if key.startswith(f"{prefix}.")}
-    return kind(**{name: value if value.ndim else value.item() for name, value in own.items()}) if own else None
+    return (
+        from_json(kind, {name: value if value.ndim else value.item() for name, value in own.items()}) if own else None
+    )
+
+
+def as_list(location: Location | None) -> list[float] | None:
+    return [location.latitude_deg, location.longitude_deg, location.elevation_m] if location else None
+
+
+def location_of(estimate: Result) -> Location:
+    latitude_deg, longitude_deg, elevation_m = estimate.summary["location"]
+    return Location(latitude_deg=latitude_deg, longitude_deg=longitude_deg, elevation_m=elevation_m)
 
 
 def quality_arrays(qualities: tuple[Quality, Quality] | None) -> dict[str, np.ndarray]:

@@ -21,6 +21,7 @@ from seepwatch.project import Project
 from seepwatch.settings import ReflectionStation
 from seepwatch.store import jobs, results, surveys
 from seepwatch.store.database import Connection, Row
+from seepwatch.store.json_values import from_json
 
 KIND = "reflection"
 
@@ -122,9 +123,9 @@ def findings_of(db: Connection, visit: Row) -> Findings | None:
         return None
     summary, arrays = stored[0].summary, stored[0].arrays
 
-    def restored(part: str, kind: Callable[..., Any]) -> Any:
+    def restored(part: str, kind: type[Any]) -> Any:
         own = {key.removeprefix(f"{part}."): value for key, value in arrays.items() if key.startswith(f"{part}.")}
-        return summary[part] if isinstance(summary[part], str) else kind(**summary[part], **own)
+        return summary[part] if isinstance(summary[part], str) else from_json(kind, summary[part] | own)
 
     return Findings(restored("comparison", views.Comparison), restored("maps", views.Maps), summary["notes"])
 

@@ -16,10 +16,9 @@ from seepwatch.store import results
 from seepwatch.store.database import Connection
 from seepwatch.store.results import Result
 from seepwatch_core.change import Readings
-from seepwatch_core.seismic import depth_sensitivity
+from seepwatch_core.seismic import VelocityChange, depth_sensitivity, mean_change
 
 _LEAST_SECONDS = 120
-_LEAST_ERROR = 1e-4
 
 
 @dataclass(frozen=True)
@@ -36,29 +35,25 @@ class Value:
 
 
 def _trusted(row: Result) -> dict[str, PairValue]:
-    pairs = {name: PairValue(*stored) for name, stored in row.summary.items()}
+    pairs = velocity.pairs_in(row)
     return {name: pair for name, pair in pairs.items() if math.isfinite(pair.change) and pair.seconds >= _LEAST_SECONDS}
 
 
 def _value_of(row: Result) -> Value:
     if not (trusted := _trusted(row).values()):
-        best = PairValue(*(max(column) for column in zip(*row.summary.values(), strict=True)))
+        every = velocity.pairs_in(row).values()
+        coherence, seconds = max(pair.coherence for pair in every), max(pair.seconds for pair in every)
         reason = (
-            f"The correlations are too unlike the reference (coherence {best.coherence:.2f}). "
+            f"The correlations are too unlike the reference (coherence {coherence:.2f}). "
             "There is too little steady noise, a sensor or a clock has moved, or the ground has changed a lot."
         )
-        if best.seconds < _LEAST_SECONDS:
-            reason = f"There are only {best.seconds:.0f} s of usable noise; {_LEAST_SECONDS} s are needed."
-        return Value(row.time, math.nan, math.nan, best.coherence, 0, reason=reason)
+        if seconds < _LEAST_SECONDS:
+            reason = f"There are only {seconds:.0f} s of usable noise; {_LEAST_SECONDS} s are needed."
+        return Value(row.time, math.nan, math.nan, coherence, 0, reason=reason)
     # A new pair starts from zero, whatever the others have seen.
     pairs = [pair for pair in trusted if not pair.is_reference] or list(trusted)
-    weighted = [(pair.change, max(pair.error, _LEAST_ERROR) ** -2) for pair in pairs]
-    total = sum(weight for _, weight in weighted)
-    mean = sum(change * weight for change, weight in weighted) / total
-    # Pairs that disagree by more than their errors widen the mean's.
-    scatter = sum((change - mean) ** 2 * weight for change, weight in weighted) / max(len(pairs) - 1, 1)
-    error, coherence = math.sqrt(max(scatter, 1) / total), sum(pair.coherence for pair in pairs) / len(pairs)
-    return Value(row.time, 100 * mean, 100 * error, coherence, len(pairs), pairs[0].is_reference)
+    mean = mean_change([VelocityChange(pair.change, pair.error, pair.coherence) for pair in pairs])
+    return Value(row.time, 100 * mean.change, 100 * mean.error, mean.coherence, len(pairs), pairs[0].is_reference)
 
 
 def values(db: Connection, station_id: str, kind: str = velocity.DAILY, newest: int | None = None) -> list[Value]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,15 +16,18 @@ from seepwatch.project import Project
 from seepwatch.settings import SeismicStation
 from seepwatch.store import exclusions, jobs, results
 from seepwatch.store.database import Connection, Row
+from seepwatch.store.json_values import from_json, to_json
 from seepwatch.store.results import Result
 from seepwatch_core.seismic import NoiseBand, stretch
 
 HOUR_STACK, DAY_STACK, REFERENCE, HOURLY, DAILY = "hour stack", "day stack", "reference stack", "dv/v hour", "dv/v day"
 DAY = timedelta(days=1)
 HOURS_SHOWN = timedelta(days=7)
+_LISTED_FIELDS = ("change", "error", "coherence", "seconds", "is_reference")  # format 0001 stored a pair as a list
 
 
-class PairValue(NamedTuple):
+@dataclass(frozen=True)
+class PairValue:
     """dv/v and its error are fractions, and dv/v is NaN if the coherence is too low.
 
     A stack that `is_reference` is a large part of what it was compared with.
@@ -42,6 +45,13 @@ class _Remeasured:
     references: list[Result]
     daily: list[Result]
     hourly: list[Result]
+
+
+def pairs_in(row: Result) -> dict[str, PairValue]:
+    return {
+        name: from_json(PairValue, dict(zip(_LISTED_FIELDS, pair, strict=True)) if isinstance(pair, list) else pair)
+        for name, pair in row.summary.items()
+    }
 
 
 def band_of(station: SeismicStation) -> NoiseBand:
@@ -103,12 +113,14 @@ def _measured(
             found = stretch(reference.arrays["stack"], stack.arrays["stack"], band)
             seconds, about = stack.summary["seconds"], reference.summary
             overlaps = stack.time + length > reference.time and stack.time.timestamp() <= about["last_s"]
-            by_time[stack.time][stack.name] = PairValue(
-                round(found.change, 6) if found.coherence >= band.least_coherence else np.nan,
-                round(found.error, 6),
-                round(found.coherence, 3),
-                seconds,
-                overlaps and seconds > about["seconds"] / 4,
+            by_time[stack.time][stack.name] = to_json(
+                PairValue(
+                    round(found.change, 6) if found.coherence >= band.least_coherence else np.nan,
+                    round(found.error, 6),
+                    round(found.coherence, 3),
+                    seconds,
+                    overlaps and seconds > about["seconds"] / 4,
+                )
             )
     return [Result(moment, "", pairs) for moment, pairs in by_time.items()]
 
