@@ -1,14 +1,13 @@
-"""A sounding cut from a line of electrodes: unified ABMN files, Syscal and OhmPi exports, and tables like them."""
+"""A sounding cut from a line of electrodes, in an instrument's file or any table of A, B, M and N."""
 
-import re
-from datetime import datetime, timedelta, tzinfo
+from datetime import tzinfo
 
 import numpy as np
 from numpy.typing import NDArray
 
 from seepwatch.arrays import Floats
-from seepwatch.errors import InputError
-from seepwatch.formats.resistivity.headings import role_of
+from seepwatch.formats.resistivity.electrodes import LINE_ROLES, Run, columns_of, distances_m, runs_of, stakes_of
+from seepwatch.formats.resistivity.instruments import instrument_table
 from seepwatch.formats.resistivity.readings import (
     MAX_READINGS,
     MIN_READINGS,
@@ -18,16 +17,12 @@ from seepwatch.formats.resistivity.readings import (
     relative_errors,
     why_no_resistivity,
 )
-from seepwatch.formats.resistivity.unified import instrument_table
-from seepwatch.formats.tables.table import LENGTH_UNITS_M, Block, Heading, Table, listed
-from seepwatch.formats.tables.table_times import column_times, survey_time, time_headings
+from seepwatch.formats.tables.table import Block, Heading, Table, listed
+from seepwatch.formats.tables.table_times import survey_time
 from seepwatch_core.ves import Electrodes, Sounding
 
 __all__ = ["LINE_ROLES", "instrument_table", "read_line"]
 
-LINE_ROLES = ("A", "B", "M", "N")
-REMOTE_M = 99_999.0  # instruments write a remote electrode as a row of nines
-SURVEY_GAP = timedelta(minutes=30)
 
 # The orders of (AM, AN, BM, BN) that swapping A with B, M with N, or the two pairs gives: all the same measurement.
 _SYMMETRIES = (
@@ -53,65 +48,9 @@ def read_line(
     zone: tzinfo,
 ) -> list[SoundingRecord]:
     """The sounding about `midpoint_m` in each run of the line. `positions_m` is x, y and z by electrode number."""
-    columns: dict[str, Heading] = {}
-    for heading in block.headings:
-        role = role_of(heading.words)
-        columns.setdefault("A" if role == "a" else str(role), heading)
-    if not (columns.keys() & {"rho", "r"} or columns.keys() >= {"v", "i"}):
-        raise table.error("beside A, B, M and N there is no resistivity, resistance, or V and I", block.row)
-    records = []
-    for rows in _runs(table, block, columns, zone):
-        points = _electrode_points(table, columns, rows, positions_m, electrode_spacing_m)
-        records.append(_sounding(table, block, label, columns, rows, points, midpoint_m, zone))
-    return records
-
-
-def _runs(table: Table, block: Block, columns: dict[str, Heading], zone: tzinfo) -> list[list[int]]:
-    """An instrument may append its surveys to one file. A run starts where a reading is taken again much later."""
-    headings = time_headings(block.headings)
-    try:
-        times = column_times(table, headings, block.body, zone) if headings else []
-    except InputError:
-        times = []
-    if not times:
-        return [block.body]
-    runs: list[list[int]] = [[]]
-    seen: dict[tuple[object, ...], datetime] = {}
-    for row, time in zip(block.body, times, strict=True):
-        key = tuple(table.cell(row, columns[role].column) for role in LINE_ROLES)
-        if isinstance(time, datetime) and abs(time - seen.setdefault(key, time)) > SURVEY_GAP:
-            runs.append([])
-            seen = {key: time}
-        runs[-1].append(row)
-    return runs
-
-
-def _electrode_points(
-    table: Table, columns: dict[str, Heading], rows: list[int], positions_m: Floats | None, spacing_m: float | None
-) -> Floats:
-    """x, y and z of A, B, M and N in each row: infinite for a remote electrode, NaN where a cell is unusable."""
-    values = np.array([table.numbers(columns[role], rows) for role in LINE_ROLES]).T.reshape(-1, 4)
-    known = values[~np.isnan(values)]
-    unit = columns["A"].unit(LENGTH_UNITS_M)
-    could_be_numbers = bool(((known == np.round(known)) & (known >= 0)).all())
-    if positions_m is not None:
-        if len(bad := np.argwhere(~np.isin(values, np.arange(len(positions_m) + 1)))):
-            row, heading = rows[bad[0, 0]], columns[LINE_ROLES[bad[0, 1]]]
-            raise table.error(
-                f"{table.why_unusable(row, heading)}, but the file lists {len(positions_m)} electrodes", row
-            )
-        return np.asarray(np.vstack([np.full(3, np.inf), positions_m])[values.astype(int)])
-    if unit or re.search("spa|x|pos", columns["A"].words) or not could_be_numbers:
-        x = np.where(np.abs(values) >= REMOTE_M, np.inf, values * (unit or 1.0))
-    elif spacing_m is None:
-        raise table.error(
-            "A, B, M and N are electrode numbers, which give no distances; give the electrode spacing, "
-            "or head them 'A (m)' and so on if they are positions",
-            rows[0] if rows else None,
-        )
-    else:
-        x = np.where(values == 0, np.inf, (values - 1) * spacing_m)
-    return np.stack([x, np.zeros_like(x), np.zeros_like(x)], axis=-1)
+    columns = columns_of(table, block)
+    runs = runs_of(table, block, columns, positions_m, electrode_spacing_m, zone)
+    return [_sounding(table, block, label, columns, run, midpoint_m, zone) for run in runs]
 
 
 def _sounding(
@@ -119,15 +58,12 @@ def _sounding(
     block: Block,
     label: str,
     columns: dict[str, Heading],
-    rows: list[int],
-    points: Floats,
+    run: Run,
     midpoint_m: float | None,
     zone: tzinfo,
 ) -> SoundingRecord:
-    notes: list[str] = []
-    remote = np.isinf(points[..., 0])
-    distances = np.linalg.norm(points[:, _CURRENT] - points[:, _POTENTIAL], axis=2)
-    distances[remote[:, _CURRENT] | remote[:, _POTENTIAL]] = np.inf
+    rows, stakes, distances = run.rows, stakes_of(table, run), distances_m(run.points_m)
+    notes = list(stakes.notes)
     k_m = Electrodes(*distances.T).geometric_factor_m
     # A layout that is blind to flat layers has a K that is huge beside its length.
     sound = (distances > 1e-3).all(axis=1) & (distances.min(axis=1) < 1e5) & (np.abs(k_m) < 1e6 * distances.min(axis=1))
@@ -137,7 +73,8 @@ def _sounding(
         )
     if not sound.any():
         raise table.error("no row has four usable electrode positions", block.row)
-    layouts, place = _about_midpoint(table, np.where(remote, np.nan, points[..., 0]), sound, midpoint_m, notes)
+    along_m = np.where(stakes.abmn < 0, np.nan, stakes.along_m[stakes.abmn])
+    layouts, place = _about_midpoint(table, along_m, sound, midpoint_m, notes)
     chosen = np.array([index for layout in layouts for index in layout], dtype=int)
     chosen_rows = [rows[index] for index in chosen]
     if "k" in columns:  # the file's own K may allow for the slope of the ground
