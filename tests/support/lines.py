@@ -55,3 +55,10 @@ def contact_ohm(x_m, abmn, contact_m, left, right):
         return own / (2 * np.pi) * (1 / r + reflection / image)
 
     return from_potential(potential, x_m, abmn)
+
+
+def unified(x_m, abmn, resistance_ohm):
+    """A survey in the unified format."""
+    rows = [" ".join(map(str, row)) + f" {value:.6g}" for row, value in zip(abmn + 1, resistance_ohm, strict=True)]
+    places = [f"{x:g} 0" for x in x_m]
+    return "\n".join([str(len(x_m)), "# x z", *places, str(len(rows)), "# a b m n r", *rows, ""]).encode()

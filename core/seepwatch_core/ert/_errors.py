@@ -14,6 +14,9 @@ ASSUMED_ERROR = 0.02
 # Twins that differ by more than this, as the logarithm of their ratio, show a fault and not a noise.
 WORST_TWINS = 0.3
 FEWEST_TWINS = 10
+# If this share of the weakest quarter of the readings has the wrong sign, they have sunk into the meter's noise.
+SUNK_SHARE = 0.15
+WORST_NOISE = 0.25
 # A reading that is this small a part of its four potentials is null by symmetry, and holds nothing but error.
 NULL_SHARE = 1e-5
 MAD_TO_DEVIATION = 1.4826
@@ -55,15 +58,31 @@ def screened(survey: LineSurvey) -> Readings:
     _, group, mean, apart = _twins(keys[used], survey.resistance_ohm[used])
     law = _error_law(mean, apart)
     used[used] = ~(apart > WORST_TWINS)[group]
+    noise = _noise_floor(survey)
+    used &= noise < WORST_NOISE
     unique, group, mean, apart = _twins(keys[used], survey.resistance_ohm[used])
 
-    stated = np.full(len(unique), np.nan)
+    stated = np.zeros(len(unique))
+    stated[group] = noise[used]
     if survey.relative_error is not None:
         np.fmax.at(stated, group, survey.relative_error[used])
     # An instrument's own figure is the scatter of its stacks, which is only the least that the error can be.
     expected = ASSUMED_ERROR if law is None else np.hypot(law[0], law[1] * np.exp(-mean))
     measured = np.fmax(np.fmax(expected, stated), apart / 2)
     return Readings(used, group, unique, mean, np.hypot(MODEL_ERROR, measured))
+
+
+def _noise_floor(survey: LineSurvey) -> Floats:
+    """Each reading's relative error from a noise in ohms, which shows in the size of those with the wrong sign."""
+    uniform = np.abs(half_space_ohm(survey.x_m, survey.z_m, survey.abmn))
+    size, good = np.abs(survey.resistance_ohm), usable(survey)
+    if not good.any():
+        return np.zeros(len(size))
+    weak = (uniform <= np.quantile(uniform, 0.25)) & (size > 0)
+    if (wrong := weak & ~good).sum() < max(FEWEST_TWINS, SUNK_SHARE * weak.sum()):
+        return np.zeros(len(size))
+    expected_ohm = np.median(size[good] / uniform[good]) * uniform
+    return np.asarray(MAD_TO_DEVIATION * np.median(size[wrong]) / np.maximum(expected_ohm, 1e-30))
 
 
 def _twins(keys: Integers, resistance_ohm: Floats) -> tuple[Integers, Integers, Floats, Floats]:

@@ -17,6 +17,7 @@ from seepwatch.cli import (
     exports,
     intake,
     jobs,
+    lines,
     mt,
     profiles,
     project,
@@ -38,7 +39,7 @@ app = typer.Typer(
 )
 for module in (project, intake, exclusions, alerts, seepage, seismic, exports, jobs, backups, access):
     app.add_typer(module.app)
-for module in (waveforms, profiles, mt, reflection):
+for module in (waveforms, profiles, lines, mt, reflection):
     app.add_typer(module.app)
 
 

@@ -20,7 +20,7 @@ def export(
     end: End = None,
     folder: ProjectOption = HERE,
 ) -> None:
-    """Write the results as CSV files. They hold alerts, trends, profiles, measurements and health."""
+    """Write the results as CSV files. They hold alerts, trends, profiles, sections, measurements and health."""
     from seepwatch.outputs import tables
 
     project = open_project(folder)

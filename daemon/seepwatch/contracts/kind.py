@@ -1,6 +1,6 @@
 """What a kind of station declares. `Any` stands for the kind's own class of station."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
@@ -53,6 +53,9 @@ class Kind:
     """The same, with whatever waiting jobs would add, if they would add anything."""
     watch: Callable[[Project, Connection], None] = _do_nothing
     """Keep its own alerts in step. This runs every few seconds."""
+
+    export_files: Callable[[Connection, Any, datetime, datetime], Iterable[tuple[str, bytes]]] = _none
+    """What `export` writes for a station and a period beside its tables, by path."""
 
     site_panels: Callable[[Project, Connection, Site], Sequence[Panel]] = _none
     """Trends, which share the time axis of the site's page."""

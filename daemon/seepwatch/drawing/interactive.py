@@ -52,6 +52,9 @@ def figure(panels: Sequence[Panel], panel_height_px: int = 290) -> _Plain:
             traces += [
                 trace if is_listed else trace | {"showlegend": False} for trace in _traces(series, panel.is_profile)
             ]
+        if panel.steps:
+            layout["sliders"] = [_slider(panel, range(len(data), len(data) + len(traces)))]
+            layout["height"] += _GAP_PX
         data += [trace | {"yaxis": f"y{suffix}", "legend": f"legend{suffix}"} for trace in traces]
     if len(panels) > 3 and panels[0].x_range:  # a tall stack needs its axis under the first panel too
         layout["xaxis"] |= {"showspikes": True, "spikemode": "across", "spikethickness": 1, "showgrid": True}
@@ -59,6 +62,17 @@ def figure(panels: Sequence[Panel], panel_height_px: int = 290) -> _Plain:
         data.append({"type": "scatter", "x": panels[0].x_range, "y": [None] * 2, "xaxis": "x2", "showlegend": False})
     layout["showlegend"] = True
     return {"data": data, "layout": layout}
+
+
+def _slider(panel: Panel, own_traces: range) -> _Plain:
+    """Each step replaces the values of the panel's traces, in the browser."""
+    steps = []
+    for label, step in panel.steps:
+        traces = [*_heatmaps(step.image, 0, 1)] if step.image else []
+        traces += [trace for series in step.series for trace in _traces(series, False)]
+        values = {key: [np.asarray(trace.get(key, [])).tolist() for trace in traces] for key in "xyz"}
+        steps.append({"label": escape(label), "method": "restyle", "args": [values, list(own_traces)]})
+    return {"active": len(steps) - 1, "steps": steps, "pad": {"t": 45}, "ticklen": 3, "font": {"size": 11}}
 
 
 def _scale(panel: Panel, axis: str) -> _Plain:
@@ -121,10 +135,15 @@ def _heatmaps(image: Image, bottom: float, top: float) -> Iterator[_Plain]:
     bar = {"title": {"text": escape(image.name), "side": "right"}, "y": top, "yanchor": "top", "len": top - bottom}
     limits = dict(zip(("zmin", "zmax"), image.limits or (), strict=False))
     colours = {"colorscale": "RdBu_r" if image.diverges else "Viridis", "colorbar": bar | {"thickness": 10}}
-    yield grid | limits | colours | {"z": image.z}
+    if image.log:
+        ticks = {"tickvals": np.log10(image.colour_ticks), "ticktext": [f"{tick:g}" for tick in image.colour_ticks]}
+        grid |= {"hovertemplate": "%{x:.1f}, %{y:.1f}: %{customdata:.3g}", "customdata": image.z.astype(np.float32)}
+        colours |= {"colorbar": bar | ticks | {"thickness": 10}}
+        limits = {end: np.log10(value) for end, value in limits.items()}
+    yield grid | limits | colours | {"z": np.log10(image.z) if image.log else image.z}
     if image.fade is not None:
         veil = [[0, "rgba(150,150,150,0)"], [1, "rgba(150,150,150,0.85)"]]
-        yield grid | {
+        yield {key: grid[key] for key in ("type", "x", "y")} | {
             "z": image.fade,
             "zmin": 0,
             "zmax": 1,

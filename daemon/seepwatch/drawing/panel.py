@@ -49,6 +49,12 @@ class Image:
     z: NDArray[Any]
     limits: tuple[float, float] | None = None
     fade: NDArray[Any] | None = None
+    log: bool = False  # colours follow the logarithm, between `limits`
+
+    @property
+    def colour_ticks(self) -> list[float]:
+        low, high = self.limits or (1, 1)
+        return [tick for tick in round_values(np.log10([low, high])) if low <= tick <= high] or [low, high]
 
     @property
     def diverges(self) -> bool:
@@ -79,6 +85,8 @@ class Panel:
     log_y: bool = False
     depth: bool = False
     x_range: tuple[Any, Any] | None = None
+    steps: Sequence[tuple[str, "Panel"]] = ()
+    """The same image and series at labelled times, ending with this one's. The dashboard steps through them."""
 
     @property
     def is_profile(self) -> bool:
@@ -90,11 +98,15 @@ class Panel:
         drawn = [*self.series, *filter(None, [self.image])]
         values = np.concatenate([[np.nan], *(np.asarray(getattr(item, axis), float) for item in drawn)])
         logs = np.log10(values[np.isfinite(values) & (values > 0)])
-        if not len(logs) or (decades := np.ptp(logs)) < 0.6:
-            return None
-        steps = (1, 2, 3, 5) if decades < 1.3 else (1, 2, 5) if decades < 1.8 else (1, 3) if decades < 3 else (1,)
-        powers = range(int(logs.min()) - 2, int(logs.max()) + 3, 1 + int(decades // 7))
-        return [step * 10.0**power for power in powers for step in steps]
+        return round_values(logs) if len(logs) and np.ptp(logs) >= 0.6 else None
+
+
+def round_values(logs: NDArray[Any]) -> list[float]:
+    """Those to label on a scale that spans these common logarithms."""
+    decades = np.ptp(logs)
+    steps = (1, 2, 3, 5) if decades < 1.3 else (1, 2, 5) if decades < 1.8 else (1, 3) if decades < 3 else (1,)
+    powers = range(int(logs.min()) - 2, int(logs.max()) + 3, 1 + int(decades // 7))
+    return [step * 10.0**power for power in powers for step in ((1, 1.5, *range(2, 10)) if decades < 0.6 else steps)]
 
 
 @dataclass(frozen=True, eq=False)

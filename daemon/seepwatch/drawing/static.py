@@ -9,7 +9,7 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib import ticker
+from matplotlib import colors, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -107,12 +107,14 @@ def _draw_image(axes: Axes, image: Image) -> None:
         np.asarray(image.y),
         image.z,
         cmap="RdBu_r" if image.diverges else "viridis",
-        vmin=low,
-        vmax=high,
-        alpha=None if image.fade is None else 1 - 0.85 * image.fade,
+        norm=(colors.LogNorm if image.log else colors.Normalize)(low, high),
         shading="nearest",
         rasterized=True,
     )
     if image.fade is not None:
-        axes.set_facecolor("#bbbbbb")
-    axes.figure.colorbar(mesh, ax=axes, label=image.name)
+        veil = np.dstack([np.full((*image.fade.shape, 3), 0.73), 0.85 * np.nan_to_num(image.fade)])
+        axes.pcolormesh(np.asarray(image.x), np.asarray(image.y), veil, shading="nearest", rasterized=True)
+    bar = axes.figure.colorbar(mesh, ax=axes, label=image.name, pad=0.02)
+    if image.log:
+        bar.set_ticks(image.colour_ticks, labels=[f"{tick:g}" for tick in image.colour_ticks])
+        bar.minorticks_off()

@@ -9,9 +9,8 @@ from pathlib import Path
 from seepwatch import files
 from seepwatch.contracts.delivery import Accepted, Delivery
 from seepwatch.errors import InputError
-from seepwatch.kinds.common import telemetry
+from seepwatch.kinds.common import ohmpi, telemetry
 from seepwatch.kinds.registry import KINDS
-from seepwatch.kinds.ves import ohmpi
 from seepwatch.project import Project
 from seepwatch.store import quarantine, status, streams
 from seepwatch.store.database import Connection, StorageError

@@ -6,6 +6,7 @@ from typing import Any
 from seepwatch.contracts.kind import Kind
 from seepwatch.contracts.task import Task
 from seepwatch.kinds.environment.kind import ENVIRONMENT
+from seepwatch.kinds.ert.kind import ERT
 from seepwatch.kinds.masw.kind import MASW
 from seepwatch.kinds.mt.kind import MT
 from seepwatch.kinds.reflection.kind import REFLECTION
@@ -16,6 +17,7 @@ from seepwatch.store.database import Connection, Row
 
 KINDS: Mapping[str, Kind] = {
     "ves": VES,
+    "ert": ERT,
     "masw": MASW,
     "reflection": REFLECTION,
     "environment": ENVIRONMENT,

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from seepwatch.drawing.panel import Panel
+from seepwatch.kinds.registry import KINDS
 from seepwatch.project import Project
 from seepwatch.settings import Site
 from seepwatch.store import exports
@@ -57,4 +58,9 @@ def export(project: Project, folder: Path, sites: Sequence[Site], start: datetim
             with (path := folder / f"{name}.csv").open("w", encoding="utf-8-sig", newline="") as file:
                 _write(file, rows)
             written.append(path)
+        for station in (station for site in sites for station in project.settings.stations_at(site.id)):
+            for name, content in KINDS[station.kind].export_files(db, station, start, end):
+                (path := folder / name).parent.mkdir(exist_ok=True)
+                path.write_bytes(content)
+                written.append(path)
     return written

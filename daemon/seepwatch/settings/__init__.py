@@ -14,13 +14,21 @@ from seepwatch.settings.mt import MtStation
 from seepwatch.settings.reflection import ReflectionStation
 from seepwatch.settings.secrets import REFERENCE
 from seepwatch.settings.seismic import SeismicStation
-from seepwatch.settings.stations import EnvironmentStation, MaswStation, StreamStation, SurveyStation, VesStation
+from seepwatch.settings.stations import (
+    EnvironmentStation,
+    ErtStation,
+    MaswStation,
+    StreamStation,
+    SurveyStation,
+    VesStation,
+)
 
-Station = SeismicStation | MtStation | VesStation | MaswStation | ReflectionStation | EnvironmentStation
+Station = SeismicStation | MtStation | VesStation | ErtStation | MaswStation | ReflectionStation | EnvironmentStation
 
 __all__ = [
     "Broker",
     "EnvironmentStation",
+    "ErtStation",
     "Level",
     "Limits",
     "MaswStation",

@@ -50,7 +50,7 @@ height_m = 10               # sets the depths to watch
 [[station]]
 id = "P1-VES"
 site = "P1"
-kind = "ves"                # seismic, mt, ves, masw, reflection or environment
+kind = "ves"                # seismic, mt, ves, ert, masw, reflection or environment
 
 # [[station]]
 # id = "STN11"              # for a stream, the miniSEED station code

@@ -32,6 +32,13 @@ class VesStation(SurveyStation):
     electrode_spacing_m: Positive | None = None
 
 
+class ErtStation(SurveyStation):
+    kind: Literal["ert"]
+    layers: None = None
+    electrode_spacing_m: Positive | None = None
+    electrodes_m: Annotated[tuple[tuple[float, float], ...], Field(min_length=4)] | None = None
+
+
 class MaswStation(SurveyStation):
     kind: Literal["masw"]
     poisson: Annotated[float, Field(gt=0, le=0.49)] = 0.4

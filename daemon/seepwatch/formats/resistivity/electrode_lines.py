@@ -128,6 +128,8 @@ def _about_midpoint(
             notes.append(f"No midpoint was given, so the middle of the line, {midpoint_m:g} m, was taken.")
         away = (centres - midpoint_m) / step_m
         place = f"about {midpoint_m:g} m; the readings are centred from {centres.min():g} to {centres.max():g} m"
+        places_m, counts = np.unique(centres.round(3), return_counts=True)
+        place += f", and the midpoint with most is {places_m[counts.argmax()]:g} m"
     found: dict[tuple[float, ...], list[int]] = {}
     # One step wide, and off centre so that rounding cannot decide between readings half a step to either side.
     for index in sorted(np.flatnonzero((away >= -0.55) & (away < 0.45)), key=lambda i: round(abs(float(away[i])), 2)):

@@ -74,7 +74,7 @@ def _supersting(lines: Lines, name: str) -> Listing | None:
     if not re.search("Advanced Geosciences|SuperSting", lines[0][1]) or len(lines) < 4:
         return None
     metres = FOOT_M if re.search(r"(?i)unit: *f", lines[2][1]) else 1.0
-    rows = []
+    rows: list[tuple[int, list[Cell]]] = []
     for line in lines[3:]:
         cells = line[1].split(",")
         if len(values := numbers_in(" ".join([*cells[4:6], *cells[9:21]]))) != 14:
@@ -93,8 +93,8 @@ def _lippmann(lines: Lines, name: str) -> Listing | None:
     if start is None:
         return None
     positions = {}
-    for _, line in lines[:start]:
-        if found := re.match(r"\* Electrode \[ *(\d{1,4})\] x y z \(m\) =(.*)", line):
+    for _, text in lines[:start]:
+        if found := re.match(r"\* Electrode \[ *(\d{1,4})\] x y z \(m\) =(.*)", text):
             positions[int(found[1])] = (numbers_in(found[2].replace(",", ".")) + [np.nan] * 3)[:3]
     if not positions:
         raise InputError(f"{name}: this GeoTest file lists no electrode positions")

@@ -1,10 +1,10 @@
 """Whole surveys of an electrode line, from an instrument's file or any table of A, B, M and N."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, tzinfo
 
 import numpy as np
-from numpy.typing import NDArray
 
 from seepwatch.arrays import Floats
 from seepwatch.errors import InputError
@@ -35,7 +35,7 @@ def read_lines(
     name: str,
     *,
     electrode_spacing_m: float | None = None,
-    electrodes_m: list[tuple[float, float]] | None = None,
+    electrodes_m: Sequence[tuple[float, float]] | None = None,
     zone: tzinfo = UTC,
 ) -> list[LineRecord]:
     """Every survey in a file, in order.
@@ -93,7 +93,7 @@ def _record(table: Table, block: Block, columns: dict[str, Heading], run: electr
     sound = (ordered[:, 0] >= -1) & ~is_twice & np.isfinite(k_m)
 
     # V/I is what was measured. The resistivity beside it rests on the instrument's idea of the positions.
-    measured = {role: columns[role] for role in ("r", "v", "i") if role in columns}
+    measured: dict[str, Heading] = {role: columns[role] for role in ("r", "v", "i") if role in columns}
     if not all(role in measured and to_si(measured[role], role) for role in "vi"):
         measured = {"r": columns["r"]} if "r" in columns else {}
     if not measured:
@@ -104,30 +104,26 @@ def _record(table: Table, block: Block, columns: dict[str, Heading], run: electr
     rho = apparent_resistivity(table, measured, rows, k_m, notes)
     if (k_m < 0).any() and not (rho / k_m < 0).any():
         rho = np.abs(rho)  # the instrument writes no sign
-    usable = sound & is_possible(rho)
-    for dropped, why in ((~sound, "an impossible layout"), (sound & ~usable, "no positive apparent resistivity")):
+    usable = sound & is_possible(np.abs(rho))  # those below zero stay, since they show the noise and bad electrodes
+    for dropped, why in ((~sound, "an impossible layout"), (sound & ~usable, "no usable value")):
         if dropped.any():
             where = listed([table.line(rows[i]) for i in np.flatnonzero(dropped)])
             notes.append(f"Dropped {dropped.sum()} of {len(rows)} readings for {why}: {where}.")
 
     kept = [row for row, use in zip(rows, usable, strict=True) if use]
-    error = _errors(table, columns, kept, rho[usable], notes)
+    error = _errors(table, columns, kept, np.abs(rho[usable]), notes)
     survey = LineSurvey(stakes.along_m, stakes.z_m, stakes.abmn[usable], (rho / k_m)[usable], error, stakes.numbers)
-    if (moved := np.isfinite(run.points_m[usable, :, 0]) & (survey.abmn < 0)).any():
-        survey = _as_if_remote(survey, rho[usable], moved.any(axis=1))
+    # A far electrode is modelled at infinity, so its readings are scaled to keep their apparent resistivity.
+    if (far := np.isfinite(run.points_m[usable, :, 0]) & (survey.abmn < 0)).any():
+        scaled_ohm = rho[usable] / survey.geometric_factor_m
+        survey = replace(survey, resistance_ohm=np.where(far.any(axis=1), scaled_ohm, survey.resistance_ohm))
     time, time_notes = survey_time(table, block, rows, zone)
     return LineRecord(survey, time, (*notes, *time_notes))
-
-
-def _as_if_remote(survey: LineSurvey, rho_ohm_m: Floats, affected: NDArray[np.bool_]) -> LineSurvey:
-    """A far electrode is modelled at infinity, so its readings are scaled to keep their apparent resistivity."""
-    resistance_ohm = np.where(affected, rho_ohm_m / survey.geometric_factor_m, survey.resistance_ohm)
-    return replace(survey, resistance_ohm=resistance_ohm)
 
 
 def _errors(
     table: Table, columns: dict[str, Heading], rows: list[int], rho_ohm_m: Floats, notes: list[str]
 ) -> Floats | None:
     if "stacking" in columns:
-        return np.nan_to_num(np.abs(table.numbers(columns["stacking"], rows))) / 100
+        return np.asarray(np.nan_to_num(np.abs(table.numbers(columns["stacking"], rows))) / 100)
     return relative_errors(table, columns["error"], rows, rho_ohm_m, notes) if "error" in columns else None

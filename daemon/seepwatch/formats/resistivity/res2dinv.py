@@ -25,18 +25,16 @@ def read_res2dinv(lines: Lines, name: str) -> Listing | None:
     if len(head) < 6 or len(head[0]) != 1 or len(head[1]) != 1 or len(alone) < 4:
         return None
     array = alone[1]
-    if array in _NOT_LINES and not _is_grid(head):
-        raise InputError(f"{name}: this is {_NOT_LINES[int(array)]}, and only a line on the surface can be read")
     if _is_grid(head):
         raise InputError(f"{name}: this is a Res3DInv grid, and only a line can be read; export each line by itself")
+    if array in _NOT_LINES:
+        raise InputError(f"{name}: this is {_NOT_LINES[int(array)]}, and only a line on the surface can be read")
     return _read(iter(body[2:]), name, int(array)) if array in (*range(1, 8), _GENERAL) else None
 
 
 def _is_grid(head: list[list[float]]) -> bool:
-    """It begins with two counts of electrodes and two spacings, and its rows give x and y for each electrode."""
-    counts = all(values[0] == int(values[0]) > 1 for values in head[:2])
-    alone = [len(values) == 1 for values in head[:6]]
-    return counts and all(alone) and head[3][0] not in (0, 1, 2) and head[4][0] > 0 and head[5][0] > 3
+    """It begins with two counts of electrodes, two spacings, the array and then the number of readings."""
+    return all(len(values) == 1 for values in head[:6]) and (head[5][0] > 3 or head[4][0] == _GENERAL)
 
 
 def _read(lines: Iterator[tuple[int, str]], name: str, array: int) -> Listing:

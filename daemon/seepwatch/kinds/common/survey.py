@@ -1,14 +1,15 @@
 """What all surveys share: their time, their files, and what a new or excluded one makes due."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 
+from seepwatch import files
 from seepwatch.arrays import Floats
-from seepwatch.contracts.delivery import Delivery
+from seepwatch.contracts.delivery import Accepted, Delivery
 from seepwatch.days import to_days
 from seepwatch.formats.times import time_in_name
 from seepwatch.kinds.common import rechecks
@@ -16,6 +17,9 @@ from seepwatch.project import Project
 from seepwatch.settings import SurveyStation
 from seepwatch.store import jobs, surveys
 from seepwatch.store.database import Connection, Row
+
+ByTime = dict[tuple[datetime, str], list[surveys.Curve]]
+"""A file's curves, by their time and its source."""
 
 
 def time_of(project: Project, delivery: Delivery, inside: datetime | None) -> tuple[datetime, str]:
@@ -29,6 +33,28 @@ def time_of(project: Project, delivery: Delivery, inside: datetime | None) -> tu
     time, source = next((time, source) for time, source in choices if time)
     delivery.check_time(time, "Give the survey's time with --time.")
     return time, source
+
+
+def accepted(project: Project, delivery: Delivery, by_time: ByTime) -> Accepted:
+    """Keep a file whose curves have been read. It is one survey for each time in it."""
+    sha256 = files.keep(project.surveys, delivery.content)
+
+    def store_all(db: Connection) -> None:
+        for dated, curves in by_time.items():
+            store(project, db, delivery, sha256, dated, curves)
+
+    notes = [note for curves in by_time.values() for curve in curves for note in curve.notes]
+    return Accepted(store_all, max(by_time)[0], notes)
+
+
+def read_again(project: Project, db: Connection, visit: Row, read: Callable[[Delivery], ByTime]) -> None:
+    """Replace a survey's curves by what its file gives under the settings as they are now."""
+    file = surveys.files(db, visit.id)[0]
+    given = None if visit.time_source == "file" else visit.time
+    path = files.path_of(project.surveys, file.sha256)
+    by_time = read(Delivery(visit.station, "file", file.name, path, file.received_at, given))
+    surveys.remove_curves(db, visit.id)
+    surveys.add_curves(db, visit.id, by_time[min(by_time, key=lambda dated: abs(dated[0] - visit.time))])
 
 
 def store(

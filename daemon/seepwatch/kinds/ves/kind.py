@@ -3,8 +3,8 @@
 from functools import partial
 
 from seepwatch.contracts.kind import Kind
-from seepwatch.kinds.common import profile_figures, profiles, survey
-from seepwatch.kinds.ves import ohmpi, soundings
+from seepwatch.kinds.common import ohmpi, profile_figures, profiles, survey
+from seepwatch.kinds.ves import soundings
 
 VES = Kind(
     accepts={"file": soundings.accept, "ohmpi": ohmpi.accept},

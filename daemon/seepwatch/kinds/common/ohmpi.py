@@ -6,22 +6,22 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 
 from seepwatch.contracts.delivery import Accepted, Delivery
+from seepwatch.formats.resistivity.instruments import ohmpi_layout
 from seepwatch.formats.times import parse_time
 from seepwatch.project import Project
-from seepwatch.settings import VesStation
+from seepwatch.settings import Station
 from seepwatch.store import results
 from seepwatch.store.database import Connection
 
 _KIND = "ohmpi reading"
 _STAMP = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(?= UTC)")
-_ELECTRODE = re.compile(r"""['"]([ABMN])['"]: (?:np\.\w+\()?(\d+)""", re.IGNORECASE)
 _REPEAT_AFTER = timedelta(minutes=2)  # sooner than this, the same reading again is a check and not a new round
 
 
-def accept(project: Project, station: VesStation, delivery: Delivery) -> Accepted:
-    """Its status lines show only that it is alive."""
+def accept(project: Project, station: Station, delivery: Delivery) -> Accepted:
+    """Its status lines and contact checks show only that it is alive."""
     line = " ".join(delivery.read().decode(errors="replace").split())
-    stamp, layout = _STAMP.match(line), sorted({(name.upper(), number) for name, number in _ELECTRODE.findall(line)})
+    stamp, layout = _STAMP.match(line), ohmpi_layout(line)
     time = parse_time(stamp[0]) if stamp else delivery.received_at
     delivery.check_time(time, "Check the meter's clock.")
     summary = {"line": line, "layout": layout, "received_at": delivery.received_at.isoformat()}

@@ -1,0 +1,1 @@
+"""Stations that send surveys of a whole electrode line."""
