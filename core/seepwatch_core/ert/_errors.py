@@ -16,7 +16,7 @@ WORST_TWINS = 0.3
 FEWEST_TWINS = 10
 # If this share of the weakest quarter of the readings has the wrong sign, they have sunk into the meter's noise.
 SUNK_SHARE = 0.15
-WORST_NOISE = 0.25
+WORST_NOISE = 0.4
 # A reading that is this small a part of its four potentials is null by symmetry, and holds nothing but error.
 NULL_SHARE = 1e-5
 MAD_TO_DEVIATION = 1.4826

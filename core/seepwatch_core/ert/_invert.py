@@ -31,8 +31,8 @@ LEAST_GAIN = 0.06
 MOST_STEPS = 15
 # No cell moves by more than a factor of 20 in one step, where the linearisation means nothing.
 LONGEST_STEP = 3.0
-# A cell is resolved if doubling the resistivity of a square around it, half its depth or a spacing across, would move
-# the readings by this many errors in all.
+# A cell is resolved if doubling the resistivity of a square around it would move the readings by this many errors in
+# all. The square's side is an electrode spacing and a fifth of its depth.
 RESOLVED_ERRORS = 5.0
 
 
@@ -155,7 +155,7 @@ def normal_factor(jacobian: Singles, weight: Floats, penalty: sparse.coo_array) 
 def resolved_cells(grid: Grid, jacobian: Singles, error: Floats) -> Flags:
     coverage = np.sqrt(np.einsum("rc,rc,r->c", jacobian, jacobian, (error**-2).astype(np.float32))).reshape(grid.shape)
     width_m, thickness_m = np.diff(grid.x_edges_m), np.diff(grid.depth_edges_m)
-    square_m2 = np.maximum(grid.depth_m / 2, 4 * thickness_m[0]) ** 2
+    square_m2 = (4 * thickness_m[0] + grid.depth_m / 5) ** 2
     moved = np.log(2) * coverage * square_m2 / np.outer(width_m, thickness_m)
     # The outermost cells collect the sensitivity of all the ground beyond, and so look better known than they are.
     moved[[0, -1]] = moved[:, -1] = 0

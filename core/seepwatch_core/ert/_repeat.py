@@ -19,8 +19,8 @@ from seepwatch_core.ert._survey import LineSurvey, electrodes_of
 DAMPING = 0.01
 # A ratio carries the errors of two surveys, so a change is smoothed more than its baseline.
 EXTRA_SMOOTHING = 3.0
-# A step is final once the full solver agrees with its linear forecast to the first share of the readings' errors.
-# Beyond the second, the sensitivities are out of date.
+# One small step more is enough once the full solver agrees with a step's linear forecast to the first share of the
+# readings' errors. Beyond the second, the sensitivities are out of date.
 LINEAR_ENOUGH, FAR_FROM_LINEAR = 0.8, 2.0
 MOST_STEPS = 8
 REWEIGHTINGS = 8
@@ -83,7 +83,8 @@ class Baseline:
             response = np.log(np.abs(self._solver.resistance_ohm(resistivity)))
             surprise = np.sqrt(_invert.robust_misfit(((response - forecast) / error)[measured]))
             if whole and surprise < LINEAR_ENOUGH:
-                break
+                step = self._step(target - response, error, change, jacobian, factor)
+                return change + step, response + jacobian @ step.astype(np.float32)
         return change, response
 
     def _step(
