@@ -16,14 +16,14 @@ from seepwatch.project import Project
 from seepwatch.settings import SeismicStation
 from seepwatch.store import exclusions, jobs, results
 from seepwatch.store.database import Connection, Row
-from seepwatch.store.json_values import from_json, to_json
+from seepwatch.store.json_values import from_json
 from seepwatch.store.results import Result
 from seepwatch_core.seismic import NoiseBand, stretch
 
 HOUR_STACK, DAY_STACK, REFERENCE, HOURLY, DAILY = "hour stack", "day stack", "reference stack", "dv/v hour", "dv/v day"
 DAY = timedelta(days=1)
 HOURS_SHOWN = timedelta(days=7)
-_LISTED_FIELDS = ("change", "error", "coherence", "seconds", "is_reference")  # format 0001 stored a pair as a list
+_STORED_ORDER = ("change", "error", "coherence", "seconds", "is_reference")  # of a PairValue; add only at the end
 
 
 @dataclass(frozen=True)
@@ -48,10 +48,8 @@ class _Remeasured:
 
 
 def pairs_in(row: Result) -> dict[str, PairValue]:
-    return {
-        name: from_json(PairValue, dict(zip(_LISTED_FIELDS, pair, strict=True)) if isinstance(pair, list) else pair)
-        for name, pair in row.summary.items()
-    }
+    named = {name: dict(zip(_STORED_ORDER, stored, strict=False)) for name, stored in row.summary.items()}
+    return {name: from_json(PairValue, fields) for name, fields in named.items()}
 
 
 def band_of(station: SeismicStation) -> NoiseBand:
@@ -113,15 +111,14 @@ def _measured(
             found = stretch(reference.arrays["stack"], stack.arrays["stack"], band)
             seconds, about = stack.summary["seconds"], reference.summary
             overlaps = stack.time + length > reference.time and stack.time.timestamp() <= about["last_s"]
-            by_time[stack.time][stack.name] = to_json(
-                PairValue(
-                    round(found.change, 6) if found.coherence >= band.least_coherence else np.nan,
-                    round(found.error, 6),
-                    round(found.coherence, 3),
-                    seconds,
-                    overlaps and seconds > about["seconds"] / 4,
-                )
+            pair = PairValue(
+                round(found.change, 6) if found.coherence >= band.least_coherence else np.nan,
+                round(found.error, 6),
+                round(found.coherence, 3),
+                seconds,
+                overlaps and seconds > about["seconds"] / 4,
             )
+            by_time[stack.time][stack.name] = [getattr(pair, name) for name in _STORED_ORDER]
     return [Result(moment, "", pairs) for moment, pairs in by_time.items()]
 
 
