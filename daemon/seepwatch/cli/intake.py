@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +12,7 @@ import typer
 from seepwatch.cli.files import read_file
 from seepwatch.cli.options import (
     HERE,
+    ColumnsOption,
     IdsArgument,
     JsonOption,
     ProjectOption,
@@ -23,6 +25,7 @@ from seepwatch.cli.options import (
     time_from,
 )
 from seepwatch.cli.printing import print_json, print_table, with_progress
+from seepwatch.columns import from_options
 from seepwatch.errors import InputError
 
 if TYPE_CHECKING:
@@ -48,6 +51,7 @@ def import_files(
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...")],
     station: StationOption = None,
     time: TimeOption = None,
+    columns: ColumnsOption = None,
     folder: ProjectOption = HERE,
     as_json: JsonOption = False,
 ) -> None:
@@ -56,6 +60,7 @@ def import_files(
     from seepwatch.ingest.folders import deliveries_from, take_in_batches
 
     deliveries = deliveries_from(project, paths, station, time_from(project, "--time", time) if time else None)
+    deliveries = [replace(delivery, columns=from_options(columns)) for delivery in deliveries]
     _report(project, with_progress(take_in_batches(project, deliveries), "Importing", len(deliveries)), as_json)
 
 
@@ -68,7 +73,7 @@ def _report(project: "Project", outcomes: Iterable["Outcome"], as_json: bool = F
     done = list(outcomes)
     clashes = archive_journal(project)
     stored, faults = sum(item.is_stored for item in done), [fault for item in done for fault in item.faults] + clashes
-    notes = [f"{item.delivery.name}: {note}" for item in done for note in item.notes]
+    notes = _notes(done, are_grouped=not as_json)
     if undated := _undated(project) - was_undated:
         notes.append(
             f"Surveys dated now, for want of a date: {len(undated)}. To date one, import it again with --time."
@@ -79,6 +84,20 @@ def _report(project: "Project", outcomes: Iterable["Outcome"], as_json: bool = F
         print(*notes, f"Took in {stored} of {len(done)}.", sep="\n")
     if faults:
         raise InputError("\n".join([*faults, "What was refused is kept: see `seepwatch quarantine`."]))
+
+
+def _notes(outcomes: list["Outcome"], *, are_grouped: bool) -> list[str]:
+    """When grouped, a note that several files share stands once."""
+    if not are_grouped:
+        return [f"{item.delivery.name}: {note}" for item in outcomes for note in item.notes]
+    names: dict[str, list[str]] = {}
+    for item in outcomes:
+        for note in dict.fromkeys(item.notes):
+            names.setdefault(note, []).append(item.delivery.name)
+    return [
+        f"{', '.join(files[:3])}{f' and {len(files) - 3} more' * (len(files) > 3)}: {note}"
+        for note, files in names.items()
+    ]
 
 
 def _undated(project: "Project") -> set[int]:
@@ -149,19 +168,22 @@ def list_quarantine(context: typer.Context, folder: ProjectOption = HERE, as_jso
 
 @quarantine_app.command("retry")
 def retry_quarantine(
-    ids: IdsArgument = None, station: StationOption = None, time: TimeOption = None, folder: ProjectOption = HERE
+    ids: IdsArgument = None,
+    station: StationOption = None,
+    time: TimeOption = None,
+    columns: ColumnsOption = None,
+    folder: ProjectOption = HERE,
 ) -> None:
     """Offer items to intake again, after a fix; by default, all."""
     from seepwatch.ingest.intake import retry_quarantined
 
-    if (station or time) and not ids:
-        raise InputError("With --station or --time, name the items that it is for.")
+    if (station or time or columns) and not ids:
+        raise InputError("With --station or --time, or with --columns, name the items that it is for.")
     project = open_project(folder)
     if station:
         find_station(project.settings, station)
-    _report(
-        project, retry_quarantined(project, ids or (), station, time_from(project, "--time", time) if time else None)
-    )
+    given_time = time_from(project, "--time", time) if time else None
+    _report(project, retry_quarantined(project, ids or (), station, given_time, from_options(columns)))
 
 
 @quarantine_app.command()

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from seepwatch.cli.files import blaming, check_outputs, read_file, save_plot, write_whole
-from seepwatch.cli.options import JsonOption, PlotOption, option
+from seepwatch.cli.options import ColumnsOption, JsonOption, PlotOption, option
 from seepwatch.cli.printing import print_json, print_table, waiting
+from seepwatch.columns import from_options
 from seepwatch.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ def ert(
     file: Path,
     baseline: Annotated[Path | None, option("FILE", "An earlier survey, to show the change from.")] = None,
     electrode_spacing: Annotated[float | None, option("M", "Between numbered electrodes.")] = None,
+    columns: ColumnsOption = None,
     out: Annotated[list[Path] | None, option("FILE", "Write the section as .csv or .vtk; may be repeated.")] = None,
     plot: PlotOption = None,
     as_json: JsonOption = False,
@@ -34,10 +36,10 @@ def ert(
     for path in out or ():
         if path.suffix.lower() not in export.WRITERS:
             raise InputError(f"{path}: name the section with one of {', '.join(export.WRITERS)}")
-    record, notes = _read(file, electrode_spacing, -1)
+    record, notes = _read(file, electrode_spacing, columns, -1)
     with waiting("Inverting"):
         if baseline:
-            first, first_notes = _read(baseline, electrode_spacing, 0)
+            first, first_notes = _read(baseline, electrode_spacing, columns, 0)
             notes += [f"In the baseline: {note}" for note in first_notes]
             with blaming(baseline):
                 invert = Baseline(first.survey).invert
@@ -59,10 +61,10 @@ def ert(
     print(*(f"Note: {note}\n" for note in notes), sep="", end="")
 
 
-def _read(path: Path, spacing_m: float | None, which: int) -> tuple["LineRecord", list[str]]:
+def _read(path: Path, spacing_m: float | None, columns: list[str] | None, which: int) -> tuple["LineRecord", list[str]]:
     from seepwatch.formats.resistivity.lines import read_lines
 
-    records = read_lines(read_file(path), str(path), electrode_spacing_m=spacing_m)
+    records = read_lines(read_file(path), str(path), electrode_spacing_m=spacing_m, columns=from_options(columns))
     several = f"The file holds {len(records)} surveys, and the {'last' if which else 'first'} was taken."
     return records[which], [several] * (len(records) > 1) + list(records[which].notes)
 

@@ -75,6 +75,13 @@ ByOption = Annotated[str | None, option("NAME", "Who does this; by default, your
 SitesOption = Annotated[list[str] | None, option("ID", "Only this site; may be repeated.")]
 StationOption = Annotated[str | None, option("ID", "The station that the data is from.")]
 TimeOption = Annotated[str | None, option("T", "The survey's time, such as 2026-01-31T09:30.")]
+ColumnsOption = Annotated[
+    list[str] | None,
+    option(
+        "OLD=NEW",
+        "Head a table's column anew, as 'PRCP=rain (in)', or all in order, as 'AB/2,MN/2,rho'; may be repeated.",
+    ),
+]
 Start = Annotated[str | None, option("T", "By default, the first data.")]
 End = Annotated[str | None, option("T", "By default, now. A date takes in its whole day.")]
 IdArgument = Annotated[int, typer.Argument(metavar="ID", min=1, max=2**62)]

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from seepwatch.cli.files import blaming, read_file, save_plot
-from seepwatch.cli.options import JsonOption, PlotOption, grouped, option
+from seepwatch.cli.options import ColumnsOption, JsonOption, PlotOption, grouped, option
 from seepwatch.cli.printing import print_json, waiting
+from seepwatch.columns import from_options
 from seepwatch.errors import InputError
 
 if TYPE_CHECKING:
@@ -44,11 +45,15 @@ class Soundings:
     midpoint: Annotated[float | None, option("M", "Where to sound along a line of electrodes.")] = None
     electrode_spacing: Annotated[float | None, option("M", "Between numbered electrodes.")] = None
 
-    def read(self, path: Path) -> list["SoundingRecord"]:
+    def read(self, path: Path, columns: list[str] | None) -> list["SoundingRecord"]:
         from seepwatch.formats.resistivity.soundings import read_soundings
 
         records = read_soundings(
-            read_file(path), str(path), midpoint_m=self.midpoint, electrode_spacing_m=self.electrode_spacing
+            read_file(path),
+            str(path),
+            midpoint_m=self.midpoint,
+            electrode_spacing_m=self.electrode_spacing,
+            columns=from_options(columns),
         )
         if chosen := [record for record in records if self.sounding in (None, record.name)]:
             return chosen
@@ -62,7 +67,9 @@ class Shots:
     rate: Annotated[float | None, option("HZ", "Samples a second.")] = None
     poisson: Annotated[float, option("RATIO", "Poisson's ratio.")] = 0.4
 
-    def read(self, paths: list[Path]) -> tuple["DispersionCurve", "Picks | None", tuple[str, ...]]:
+    def read(
+        self, paths: list[Path], columns: list[str] | None
+    ) -> tuple["DispersionCurve", "Picks | None", tuple[str, ...]]:
         from seepwatch.formats.shots.files import is_shot_file, read_shot_file
         from seepwatch.formats.tables.dispersion import read_dispersion
         from seepwatch_core.masw import pick_dispersion
@@ -74,7 +81,7 @@ class Shots:
                     data, str(path), spacing_m=self.spacing, offset_m=self.offset, rate_hz=self.rate
                 )
                 continue
-            table = read_dispersion(data, str(path))
+            table = read_dispersion(data, str(path), columns=from_options(columns))
             if len(paths) > 1:
                 raise InputError(f"{path}: a dispersion table stands alone. Give it, or shot records.")
             return table.curve, None, table.notes
@@ -86,9 +93,16 @@ class Shots:
 
 @app.command()
 @grouped
-def ves(file: Path, fit: Fit, soundings: Soundings, plot: PlotOption = None, as_json: JsonOption = False) -> None:
+def ves(
+    file: Path,
+    fit: Fit,
+    soundings: Soundings,
+    columns: ColumnsOption = None,
+    plot: PlotOption = None,
+    as_json: JsonOption = False,
+) -> None:
     """Invert the resistivity soundings in a file."""
-    records, bounds = soundings.read(file), _bounds(fit.bounds, "resistivity_bounds_ohm_m")
+    records, bounds = soundings.read(file, columns), _bounds(fit.bounds, "resistivity_bounds_ohm_m")
     from seepwatch.cli.profile_output import print_profile, profile_json
     from seepwatch.kinds.common.profile_panels import survey_panels
 
@@ -103,14 +117,21 @@ def ves(file: Path, fit: Fit, soundings: Soundings, plot: PlotOption = None, as_
         print_json({"soundings": listed})
         return
     for record, profile in results:
-        print_profile(f"{record.name}: {record.readings} readings", profile, record.notes)
+        print_profile(f"{record.name}: {record.readings} readings", profile, record.all_notes)
 
 
 @app.command()
 @grouped
-def masw(files: MaswFiles, fit: Fit, shots: Shots, plot: PlotOption = None, as_json: JsonOption = False) -> None:
+def masw(
+    files: MaswFiles,
+    fit: Fit,
+    shots: Shots,
+    columns: ColumnsOption = None,
+    plot: PlotOption = None,
+    as_json: JsonOption = False,
+) -> None:
     """Pick a dispersion curve from shots, and invert it for Vs."""
-    curve, picks, notes = shots.read(files)
+    curve, picks, notes = shots.read(files, columns)
     profile = fit.invert(files, curve=curve, poisson=shots.poisson, **_bounds(fit.bounds, "vs_bounds_m_s"))
     _finish(profile, None, curve, picks, notes, plot, as_json)
 
@@ -124,15 +145,17 @@ def joint(
     soundings: Soundings,
     shots: Shots,
     vs_bounds: Annotated[Path | None, option("CSV", "As --bounds, which is of resistivity, but of Vs.")] = None,
+    columns: ColumnsOption = None,
+    vs_columns: Annotated[list[str] | None, option("OLD=NEW", "As --columns, but of the dispersion table.")] = None,
     plot: PlotOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Invert a sounding and a dispersion curve together. They share the thicknesses."""
-    record, *others = soundings.read(ves_file)
+    record, *others = soundings.read(ves_file, columns)
     if others:
         names = ", ".join(item.name for item in (record, *others))
         raise InputError(f"{ves_file}: it holds several soundings ({names}). Choose one with --sounding.")
-    curve, picks, notes = shots.read(files)
+    curve, picks, notes = shots.read(files, vs_columns or [text for text in columns or () if "=" in text])
     of_rho, of_vs = _bounds(fit.bounds, "resistivity_bounds_ohm_m"), _bounds(vs_bounds, "vs_bounds_m_s")
     if of_rho and of_vs and of_rho["thickness_bounds_m"].tolist() != of_vs["thickness_bounds_m"].tolist():
         raise InputError(f"{fit.bounds} and {vs_bounds} give different thicknesses, but the layers are shared.")

@@ -1,10 +1,11 @@
 """Something that has arrived, and what a kind of station makes of it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+from seepwatch.columns import Columns
 from seepwatch.errors import InputError
 from seepwatch.store.database import Connection
 
@@ -24,6 +25,7 @@ class Delivery:
     time: datetime | None = None
     is_streamed: bool = False
     retried_at: datetime | None = None  # our own clock may have been the wrong one when it came
+    columns: Columns = field(default_factory=dict)  # given with this file, over the station's own
 
     def read(self) -> bytes:
         return self.content if isinstance(self.content, bytes) else self.content.read_bytes()
@@ -32,8 +34,8 @@ class Delivery:
     def size_bytes(self) -> int:
         return len(self.content) if isinstance(self.content, bytes) else self.content.stat().st_size
 
-    def check_time(self, time: datetime, fix: str) -> None:
-        if not _EARLIEST <= time <= (self.retried_at or self.received_at) + _CLOCK_ALLOWANCE:
+    def check_time(self, time: datetime, fix: str, earliest: datetime = _EARLIEST) -> None:
+        if not earliest <= time <= (self.retried_at or self.received_at) + _CLOCK_ALLOWANCE:
             raise InputError(f"{self.name}: it is dated {time:%Y-%m-%d}, which cannot be right. {fix}")
 
 

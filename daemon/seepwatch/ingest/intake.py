@@ -7,6 +7,7 @@ from datetime import datetime
 from pathlib import Path
 
 from seepwatch import files
+from seepwatch.columns import Columns
 from seepwatch.contracts.delivery import Accepted, Delivery
 from seepwatch.errors import InputError
 from seepwatch.kinds.common import ohmpi, telemetry
@@ -75,7 +76,11 @@ def put_in_quarantine(project: Project, db: Connection, delivery: Delivery, cont
 
 
 def retry_quarantined(
-    project: Project, ids: Collection[int] = (), station: str | None = None, time: datetime | None = None
+    project: Project,
+    ids: Collection[int] = (),
+    station: str | None = None,
+    time: datetime | None = None,
+    columns: Columns | None = None,
 ) -> list[Outcome]:
     """Offer items again, oldest first, perhaps under another station or time. What is refused again stays."""
     with project.database.read() as db:
@@ -86,7 +91,7 @@ def retry_quarantined(
         delivery = Delivery(
             station or row.station, row.kind, row.name, content, row.received_at, time or row.given_time
         )
-        delivery = replace(delivery, retried_at=project.now())
+        delivery = replace(delivery, retried_at=project.now(), columns=columns or {})
         is_kept = content.exists()  # a crash can come between removing an item's file and its row
         outcome = take_in(project, [delivery]) if is_kept else []
         if not is_kept or outcome[0].is_stored or delivery.station != row.station:

@@ -24,7 +24,7 @@ def reprocess(project: Project, station: Station, start: datetime, end: datetime
     with project.database.read() as db:
         visits = [visit for visit in surveys.listed(db, station.id) if start <= visit.time <= end]
         days = streams.stored_days(db, station.id, start.date(), end.date())
-    for visit in visits:
+    for visit in sorted(visits, key=lambda visit: visit.id):  # as they came, so that a correction comes last
         try:
             with project.database.write() as db:
                 KINDS[station.kind].read_again(project, db, station, visit)

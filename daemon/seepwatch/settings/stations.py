@@ -2,9 +2,23 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
+from seepwatch.columns import numbered, parse_column
 from seepwatch.settings.base import Id, Layers, Positive, Section
+
+
+def _by_number(columns: object) -> object:
+    return numbered(map(str, columns)) if isinstance(columns, list) else columns
+
+
+def _readable(columns: dict[str, str]) -> dict[str, str]:
+    for text in columns.values():
+        parse_column(text)
+    return columns
+
+
+TableColumns = Annotated[dict[str, str], BeforeValidator(_by_number), AfterValidator(_readable)]
 
 
 class BaseStation(Section):
@@ -28,12 +42,14 @@ class SurveyStation(BaseStation):
 
 class VesStation(SurveyStation):
     kind: Literal["ves"]
+    columns: TableColumns = Field(default_factory=dict)
     midpoint_m: float | None = None
     electrode_spacing_m: Positive | None = None
 
 
 class ErtStation(SurveyStation):
     kind: Literal["ert"]
+    columns: TableColumns = Field(default_factory=dict)
     layers: None = None
     electrode_spacing_m: Positive | None = None
     electrodes_m: Annotated[tuple[tuple[float, float], ...], Field(min_length=4)] | None = None
@@ -41,6 +57,7 @@ class ErtStation(SurveyStation):
 
 class MaswStation(SurveyStation):
     kind: Literal["masw"]
+    columns: TableColumns = Field(default_factory=dict)
     poisson: Annotated[float, Field(gt=0, le=0.49)] = 0.4
     spacing_m: Positive | None = None
     offset_m: float | None = None
@@ -49,4 +66,5 @@ class MaswStation(SurveyStation):
 
 class EnvironmentStation(BaseStation):
     kind: Literal["environment"]
+    columns: TableColumns = Field(default_factory=dict)
     silent_after_minutes: Positive = 3 * 24 * 60

@@ -154,4 +154,7 @@ def bin_number(connection: Connection, time: sa.ColumnElement[Any], bin_s: int, 
     seconds: sa.ColumnElement[Any] = sa.extract("epoch", time)
     if connection.dialect.name != "sqlite":  # SQLite's are whole already, and not every build has floor()
         seconds = sa.func.floor(seconds)
-    return ((sa.cast(seconds, sa.BigInteger) + shift_s) // bin_s).label("bin")
+    # SQL divides toward zero, so count from a bin before any weather record.
+    early = -(-(10**10) // bin_s)
+    since_early = sa.cast(seconds, sa.BigInteger) + sa.literal(shift_s + early * bin_s, sa.BigInteger)
+    return (since_early // bin_s - sa.literal(early, sa.BigInteger)).label("bin")

@@ -24,6 +24,19 @@ def save(db: Connection, station: str, values: Iterable[tuple[datetime, str, flo
         refresh_weather(db, station, min(times), max(times))
 
 
+def between(db: Connection, station: str, start: datetime, end: datetime) -> dict[tuple[datetime, str], float]:
+    query = sa.select(*measurement.c["time", "quantity", "value"]).filter_by(station=station)
+    return {(row[0], row[1]): row[2] for row in db.execute(query.where(measurement.c.time.between(start, end)))}
+
+
+def remove(db: Connection, station: str, keys: Sequence[tuple[datetime, str]]) -> None:
+    """By time and quantity."""
+    if keys:
+        query = measurement.delete().filter_by(station=station, time=sa.bindparam("t"), quantity=sa.bindparam("q"))
+        db.execute(query, [{"t": time, "q": quantity} for time, quantity in keys])
+        refresh_weather(db, station, min(keys)[0], max(keys)[0])
+
+
 def refresh_weather(db: Connection, station: str, start: datetime, end: datetime) -> None:
     """Work out again the hours that hold a span of time."""
     first_s, last_s = (-(-int(time.timestamp()) // 3600) * 3600 for time in (start, end))

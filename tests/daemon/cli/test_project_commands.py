@@ -94,7 +94,7 @@ def test_an_undated_survey_is_pointed_out_and_can_be_dated(make_project, tmp_pat
     (path := tmp_path / "line.csv").write_bytes(SOUNDING)
     words = ["import", path, "--station", "V1", "--project", project.folder]
     assert "import it again with --time" in run(*words)
-    assert run(*words, "--time", "2025-05-05") == "Took in 1 of 1.\n"
+    assert run(*words, "--time", "2025-05-05").endswith("as apparent resistivity.\nTook in 1 of 1.\n")
     assert [row.time_source for row in rows(project, "survey")] == ["given"]
 
 

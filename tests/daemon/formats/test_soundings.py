@@ -145,7 +145,7 @@ def test_measured_errors_are_kept(heading, error):
         (table("AB/2,MN/2,V,I (mA)", AB2, MN2, V_MV, I_MA), "'V' names no unit"),
         (table("AB/2,V (mV),I (mA)", AB2, V_MV, I_MA), "without a column of MN/2"),
         (table("Spacing,rho", AB2, RHO), "does not tell which spacing"),
-        (table("Dipole-dipole\na,n,rho", AB2, range(1, 7), RHO), "does not tell which spacing"),
+        (table("a,n,rho", AB2, range(1, 7), RHO), "does not tell which spacing"),
         (table("AB/2,MN/2,rho,error", AB2, MN2, RHO, 0 * RHO + 3), "percent or in ohm m"),
         (table("", AB2, MN2, RHO), "found no values under headings"),
         ("AB/2,MN/2,rho\n1,0.5,10\n", "needs 3 readings"),

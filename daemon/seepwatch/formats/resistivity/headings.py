@@ -26,6 +26,10 @@ _ROLES = {
         r"\b(model\w*|theor\w*|teori\w*|synth\w*|fit|fitted|true|misfit|rms|thick\w*|ketebalan|espesor|epaisseur)\b",
         r"\b(contact\w*|chargea\w*|cargab\w*|ip|batt?\w*|conduct\w*|r ?ab|rs check|v ?ab|tx|cole|temp\w*|mv/v)\b",
     ],
+    **{
+        role: [rf"^(({_SPACING}|distance|distancia) )?({role}|{pair})( c?m| ft| feet| meters?)?$"]
+        for role, pair in (("am", "c1 ?p1"), ("an", "c1 ?p2"), ("bm", "c2 ?p1"), ("bn", "c2 ?p2"))
+    },
     "stacking": [r"^(dev|r std|q)( %)?$"],
     "error": [r"\b(err\w*|std\w*|sd|dev\w*|desv\w*|uncert\w*|incert\w*|galat|ecart)\b"],
     "ab3": [r"\bab/3"],
@@ -60,13 +64,15 @@ _ROLES = {
     "A": [r"^(spa 1|x ?a|a ?x|c1|pos a)\b"],
     "B": [r"^(spa 2|x ?b|b ?x|c2|pos b)\b", r"^b( m| ft)?$"],
     "M": [r"^(spa 3|x ?m|m ?x|p1|pos m)\b", r"^m( m| ft)?$"],
-    "N": [r"^(spa 4|x ?n|n ?x|p2|pos n)\b", r"^n( m| ft)?$"],
-    "a": [rf"^((electrode )?({_SPACING}) )?a( spacing)?( c?m| ft| feet| meters?)?$", "wenner"],
+    "N": [r"^(spa 4|x ?n|n ?x|p2|pos n)\b", r"^n( m| ft| factor| level| value)?$"],
+    "a": [rf"^((electrode )?({_SPACING}) )?a( spacing)?( c?m| ft| feet| meters?)?$", "wenner", r"^a .*pole\b"],
     "spacing": [rf"\b({_SPACING})\b", _CURRENT_PAIR],
     "station": [r"^(ves|sev|se|sounding|station|site|titik|lokasi|sondeo|sondage|estacion|location|name)( id| no)?$"],
 }
 _COMPILED = {role: re.compile("|".join(patterns)) for role, patterns in _ROLES.items()}
 
+_NAME_WORDS = "ves|sev|se|s|sounding|sondeo|sondage|site|station|stn|titik|lintasan|line|point|punto|gl|loc|location"
+SOUNDING_NAME = re.compile(rf"\b({_NAME_WORDS}) ?(no |n deg )?(\d+[a-z]?|(?<= )[a-z])\b")
 VOLT_UNITS = {"mv|mil+ivolts?": 1e-3, "uv|microvolts?": 1e-6, "volts?|voltios?": 1.0}
 AMPERE_UNITS = {"ma|mil+iamp\\w*": 1e-3, "ua|microamp\\w*": 1e-6, "a|amps?|amper\\w*": 1.0}
 
@@ -87,6 +93,10 @@ def to_si(heading: Heading, role: str) -> float | None:
     if role == "i":
         return heading.unit(AMPERE_UNITS)
     factor = 1e3 if re.search(r"\b(k|kilo) ?ohm", words) else 1.0
-    if role == "r":
+    if re.search(r"\bM ?(Ω|Ω|[Oo]hm)", heading.text) or re.search(r"\bmega ?ohm", words):
+        factor = 1e6
+    elif re.search(r"\b(u|micro) ?ohm", words):
+        factor = 1e-6
+    elif role == "r":
         return 1e-3 if re.search(r"\b(m|mil+i) ?ohm|\bmv/a$", words) else 1e3 if words.endswith(" v/ma") else factor
     return factor * (0.01 if re.search(r"ohms? ?cm", words) else 0.3048 if re.search(r"ohms? ?f(ee)?t", words) else 1.0)

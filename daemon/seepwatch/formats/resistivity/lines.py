@@ -7,6 +7,7 @@ from datetime import UTC, datetime, tzinfo
 import numpy as np
 
 from seepwatch.arrays import Floats
+from seepwatch.columns import Columns
 from seepwatch.errors import InputError
 from seepwatch.formats.resistivity import electrodes
 from seepwatch.formats.resistivity.electrodes import LINE_ROLES
@@ -37,6 +38,7 @@ def read_lines(
     electrode_spacing_m: float | None = None,
     electrodes_m: Sequence[tuple[float, float]] | None = None,
     zone: tzinfo = UTC,
+    columns: Columns | None = None,
 ) -> list[LineRecord]:
     """Every survey in a file, in order.
 
@@ -50,18 +52,18 @@ def read_lines(
         headings = [Heading(i, str(cell), plain_words(str(cell))) for i, cell in enumerate(instrument.rows[0])]
         tables, blocks = [instrument], [(instrument, Block(range(0), 0, headings, [*range(1, len(instrument.rows))]))]
     else:
-        tables = read_tables(data, name)
+        tables = read_tables(data, name, columns)
         blocks = [(table, block) for table in tables for block in table.blocks(_names_electrodes)]
     records = []
     with np.errstate(all="ignore"):
         for table, block in blocks:
             if not _names_electrodes([heading.words for heading in block.headings]):
                 continue
-            columns, placed_m = electrodes.columns_of(table, block), positions_m
-            if placed_m is None and electrodes_m and columns["A"].words in ("a", "c1"):
+            by_role, placed_m = electrodes.columns_of(table, block), positions_m
+            if placed_m is None and electrodes_m and by_role["A"].words in ("a", "c1"):
                 placed_m = np.insert(np.array(electrodes_m, float), 1, 0, axis=1)
-            for run in electrodes.runs_of(table, block, columns, placed_m, electrode_spacing_m, zone):
-                records.append(_record(table, block, columns, run, zone))
+            for run in electrodes.runs_of(table, block, by_role, placed_m, electrode_spacing_m, zone):
+                records.append(_record(table, block, by_role, run, zone))
     if not records:
         raise no_headings(tables, "A, B, M, N and a resistance or resistivity")
     whole = [record for record in records if len(record.survey.abmn) >= FEWEST_READINGS]

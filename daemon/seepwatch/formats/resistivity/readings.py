@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from seepwatch.arrays import Floats
 from seepwatch.formats.resistivity.headings import to_si
+from seepwatch.formats.resistivity.units import in_one_unit
 from seepwatch.formats.tables.table import Heading, Table, listed
 from seepwatch_core.ves import Sounding
 
@@ -20,22 +21,32 @@ DISAGREEMENT = 0.01
 
 @dataclass(frozen=True)
 class SoundingRecord:
-    """One sounding, named after its column, its sheet or its file. `readings` counts those in `sounding`."""
+    """One sounding, named after its column, its sheet or its file. `readings` counts those in `sounding`.
+
+    `account` tells which of a sheet's columns were used, and which passed over.
+    """
 
     name: str
     sounding: Sounding
     readings: int
     time: datetime | None
     notes: tuple[str, ...]
+    account: str = ""
+
+    @property
+    def all_notes(self) -> tuple[str, ...]:
+        return (*self.notes, self.account) if self.account else self.notes
 
 
 def apparent_resistivity(
     table: Table, columns: dict[str, Heading], rows: list[int], k_m: Floats, notes: list[str]
 ) -> Floats:
     """Per row, the resistivity as written, else K V / I. NaN or not above zero where the row gives none."""
-    values = {role: np.array(table.numbers(columns[role], rows)) for role in ("rho", "r", "v", "i") if role in columns}
-    written = values["rho"] * to_si(columns["rho"], "rho") if "rho" in values else np.full(len(rows), np.nan)
-    resistance = values["r"] * to_si(columns["r"], "r") if "r" in values else np.full(len(rows), np.nan)
+    columns, values = dict(columns), {}
+    for role in columns.keys() & {"rho", "r", "v", "i"}:
+        columns[role], values[role] = in_one_unit(table, columns[role], rows)
+    written = values["rho"] * (to_si(columns["rho"], "rho") or 1) if "rho" in values else np.full(len(rows), np.nan)
+    resistance = values["r"] * (to_si(columns["r"], "r") or 1) if "r" in values else np.full(len(rows), np.nan)
     if "v" in values and "i" in values:
         ratio = values["v"] / values["i"]
         ratio *= _ohms_per_unit(
@@ -78,7 +89,7 @@ def _ohms_per_unit(
         heading = columns["i" if volts else "v"]
         example = f"{heading.text} ({'mA' if volts else 'mV'})"
         raise table.error(
-            f"the heading {heading.text!r} names no unit; write it as in {example!r}", rows[0], heading.column
+            f"the heading {heading.text!r} names no unit; to name it, {heading.fix(example)}", rows[0], heading.column
         )
     notes.append("V and I name no units, and were taken as mV and mA (or V and A, which gives the same).")
     return 1.0
@@ -108,7 +119,9 @@ def relative_errors(
     elif np.median(errors[known]) >= 0.3 and not re.search(r"\b(rel|frac)", heading.words):
         row = rows[int(np.argmax(known))]
         raise table.error(
-            f"{heading.text!r} could be in percent or in ohm m; add (%) or (ohm m) to it", row, heading.column
+            f"{heading.text!r} could be in percent or in ohm m; for the first, {heading.fix('error (%)')}",
+            row,
+            heading.column,
         )
     if not known.all():
         notes.append(

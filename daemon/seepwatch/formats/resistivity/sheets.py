@@ -1,4 +1,4 @@
-"""A crew's sheet: Schlumberger or Wenner soundings, side by side or one under another."""
+"""A crew's sheet: soundings side by side or one under another."""
 
 import re
 from collections.abc import Iterator
@@ -7,9 +7,10 @@ from datetime import tzinfo
 
 import numpy as np
 
-from seepwatch.arrays import Floats
 from seepwatch.errors import InputError
-from seepwatch.formats.resistivity.headings import role_of
+from seepwatch.formats.resistivity.arrays import arrays_in
+from seepwatch.formats.resistivity.headings import SOUNDING_NAME, role_of
+from seepwatch.formats.resistivity.physics import check_ground
 from seepwatch.formats.resistivity.readings import (
     MAX_READINGS,
     MIN_READINGS,
@@ -20,19 +21,24 @@ from seepwatch.formats.resistivity.readings import (
     why_no_resistivity,
 )
 from seepwatch.formats.resistivity.spreads import SPACING_ROLES, Spread, read_spread
+from seepwatch.formats.resistivity.units import check_understood, with_stated_units
+from seepwatch.formats.tables.statements import account, valid_rows
 from seepwatch.formats.tables.table import Block, Heading, Table, listed
 from seepwatch.formats.tables.table_times import is_time_heading, survey_time, time_headings
 from seepwatch.formats.text import plain_words
 from seepwatch_core.ves import Electrodes, Sounding
 
-__all__ = ["SPACING_ROLES", "TooFewReadings", "read_sheet"]
+__all__ = ["MAX_SOUNDINGS", "SPACING_ROLES", "TooFewReadings", "read_sheet"]
 
-_NAME_WORDS = "ves|sev|se|s|sounding|sondeo|sondage|site|station|stn|titik|lintasan|line|point|punto|gl|loc|location"
-_SOUNDING_NAME = re.compile(rf"\b({_NAME_WORDS}) ?(no |n deg )?(\d+[a-z]?|(?<= )[a-z])\b")
+MAX_SOUNDINGS = 1000
+
 _NOT_A_SOUNDING = re.compile(
     r"^(no|nr|num\w*|s/n|sn|id|index|unnamed.*|[xyz]( m)?|pn|pi|stacks?|n deg|)$|"
     r"\b(lat\w*|lon\w*|easting|northing|utm|elev\w*|alt\w*|azimut\w*|remarks?|notes?|comment\w*|ket\w*|obs\w*)\b"
+    r"|^(array|valid|invalid|flag|use|qc|quality|status|weight)$"
 )
+_ARRAY_COLUMN = re.compile(r"(electrode )?(array|config\w*|konfigurasi|dispositi\w+|arreglo|method)( type)?")
+_USES = {"rho": "apparent resistivity", "r": "resistance", "v": "V", "i": "I", "error": "error"}
 _MEAN = re.compile(r"\b(mean|average|avg|rata|rerata|promedio|medi[ao]|moy\w*)\b")
 
 
@@ -45,18 +51,29 @@ def read_sheet(
 ) -> Iterator[SoundingRecord | TooFewReadings]:
     """The soundings under these headings, from left to right and top to bottom."""
     blocks = _join_pages(table, blocks)
-    for block in blocks:
+    for written in blocks:
+        _check_runs_down(table, written)
+        notes: list[str] = []
+        block = with_stated_units(table, written, notes)
         titles = " ".join(plain_words(str(cell)) for row in block.titles[-30:] for cell in table.rows[row][:30])
         context = f"{titles} {plain_words(table.sheet or '')} {plain_words(table.file)}"
         groups = _side_by_side(block.headings)
+        found: list[SoundingRecord | TooFewReadings] = []
+        used = {heading.column: "time" for heading in time_headings(block.headings)}
         for headings in groups:
             try:
                 series = _value_columns(table, block, headings, context)
             except TooFewReadings as error:
-                yield error
+                found.append(error)
                 continue
-            for station, rows in _stations(table, block, headings):
-                spread = read_spread(table, block, headings, rows, context)
+            used |= {h.column: _USES[role] for columns in series for role, h in columns.items()}
+            used |= {h.column: "station" for h in headings if role_of(h.words) == "station"}
+            for station, all_rows in _stations(table, block, headings):
+                own_notes = list(notes)
+                rows, marks = valid_rows(table, headings, all_rows, own_notes)
+                spread = read_spread(table, block, headings, rows, _arrays(table, block, headings, rows, titles))
+                spread.notes[:0] = own_notes
+                used |= spread.used | {heading.column: "marks of invalid rows" for heading in marks}
                 title = _title_over(table, block, headings[0].column - 1, headings[-1].column)
                 own_name = " ".join(filter(None, [station, title if len(groups) > 1 or len(blocks) > 1 else ""]))
                 results = []
@@ -64,9 +81,41 @@ def read_sheet(
                     value = next(iter(columns.values()))
                     name = own_name or label
                     if len(series) > 1 or role_of(value.words) is None:
-                        name = f"{own_name} {_title_over(table, block, value.column, value.column) or value.text}"
+                        over = _title_over(table, block, value.column, value.column)
+                        name = f"{own_name} {over or _name(written, value)}"
                     results.append(_record(table, block, name.strip(), spread, columns, rows, zone))
-                yield from results if "rho" in series[0] else _average_repeats(results, own_name or label)
+                found += results if "rho" in series[0] else _average_repeats(results, own_name or label)
+                if len(found) > MAX_SOUNDINGS:
+                    raise table.error(f"holds more than the limit of {MAX_SOUNDINGS:,} soundings; split the file")
+        told = account(table, block, used)
+        yield from (replace(one, account=told) if isinstance(one, SoundingRecord) else one for one in found)
+
+
+def _name(written: Block, value: Heading) -> str:
+    """A sounding is followed through time by its name, which a unit from the titles must not change."""
+    return next(heading.text[:80] for heading in written.headings if heading.column == value.column)
+
+
+def _arrays(table: Table, block: Block, headings: list[Heading], rows: list[int], titles: str) -> set[str]:
+    """The arrays named by a column, or else by the titles, the sheet or the file."""
+    columns = [heading.column for heading in headings if _ARRAY_COLUMN.fullmatch(heading.words)]
+    cells = {table.text(row, column) for column in columns for row in rows}
+    if len(listed_arrays := arrays_in(plain_words(" ".join(sorted(cells))))) > 1:
+        raise table.error("the rows are of several arrays; save each array as a sounding of its own", block.row)
+    folder, _, file = plain_words(table.file.replace("/", " /// ")[-300:]).rpartition("///")
+    places = (titles, plain_words(table.sheet or ""), file, "wenner" * ("wenner" in folder))
+    return listed_arrays or next(filter(None, map(arrays_in, places)), set())
+
+
+def _check_runs_down(table: Table, block: Block) -> None:
+    """Under one heading, a first row of growing numbers holds the spacings of readings that run across the page."""
+    headed = {heading.column for heading in block.headings}
+    for spacing in (h for h in block.headings if role_of(h.words) in SPACING_ROLES and block.body):
+        row, columns = block.body[0], range(spacing.column, spacing.column + 4)
+        if headed.isdisjoint(columns[1:]) and table.cell(row, columns[-1]) != "":
+            first = [table.numbers(Heading(column, "", ""), [row])[0] for column in columns]
+            if (np.diff(first) > 0).all():
+                raise table.error("its readings run across the page; turn it so that each spacing has a row", row)
 
 
 def _average_repeats(
@@ -135,10 +184,7 @@ def _value_columns(table: Table, block: Block, headings: list[Heading], context:
     if whole := [columns for columns in series if columns.keys() & {"rho", "r"} or columns.keys() >= {"v", "i"}]:
         if not with_rho and len(whole) < len(series):
             raise table.error("the columns of V and I do not come in pairs; add a column of resistivity", block.row)
-        if not with_rho and (units := [heading for heading in headings if role_of(heading.words) == "unit"]):
-            cause = "units in a column of their own are not read; put them in the headings, as in 'V (mV)'"
-            raise table.error(cause, block.row, units[0].column)
-        more = [h for h in headings if role_of(h.words) is None and _SOUNDING_NAME.fullmatch(h.words)]
+        more = [h for h in headings if role_of(h.words) is None and SOUNDING_NAME.fullmatch(h.words)]
         return with_rho + [{"rho": h} for h in more if h.column > with_rho[0]["rho"].column] if with_rho else whole
     if series:
         raise table.error(f"there is {next(iter(series[0].values())).text!r}, but not both V and I", block.row)
@@ -151,7 +197,7 @@ def _value_columns(table: Table, block: Block, headings: list[Heading], context:
         and not (_NOT_A_SOUNDING.search(heading.words) or is_time_heading(heading.words))
         and not np.isnan(table.numbers(heading, block.body)).all()
     ]
-    named = [heading for heading in others if _SOUNDING_NAME.search(heading.words)]
+    named = [heading for heading in others if SOUNDING_NAME.search(heading.words)]
     has_k = any(role_of(heading.words) == "k" for heading in headings)
     has_ab = any(role_of(heading.words) in ("ab2", "ab") for heading in headings)
     are_names = has_ab and len(others) > 1 and not any(re.search(r"[(\[]", heading.text) for heading in others)
@@ -159,7 +205,8 @@ def _value_columns(table: Table, block: Block, headings: list[Heading], context:
         named = others
     if not named:
         found = ", ".join(repr(heading.text) for heading in headings[:12])
-        cause = f"no heading names a resistivity, a resistance, or V and I, among {found}; write one as 'rho_a (ohm m)'"
+        cause = f"no heading names a resistivity, a resistance, or V and I, among {found}"
+        cause += f"; to name one, {(others or headings)[-1].fix('rho (ohm m)')}"
         raise TooFewReadings(str(table.error(cause, block.row)))
     return [{"rho": heading} for heading in named]
 
@@ -190,7 +237,7 @@ def _title_over(table: Table, block: Block, first_column: int, last_column: int)
             label, _, value = text.partition(":")
             if role_of(plain_words(label)) == "station" and (value := value.strip() or table.text(row, column + 1)):
                 return f"{label} {value}"[:60] if value.isdigit() else value[:60]
-            if _SOUNDING_NAME.search(plain_words(text)):
+            if SOUNDING_NAME.search(plain_words(text)):
                 return text[:60]
     return ""
 
@@ -199,7 +246,9 @@ def _record(
     table: Table, block: Block, name: str, spread: Spread, columns: dict[str, Heading], rows: list[int], zone: tzinfo
 ) -> SoundingRecord | TooFewReadings:
     notes = list(spread.notes)
-    if "rho" in columns and role_of(columns["rho"].words) is None and not _SOUNDING_NAME.search(columns["rho"].words):
+    for heading in columns.values():
+        check_understood(table, heading, block.row)
+    if "rho" in columns and role_of(columns["rho"].words) is None and not SOUNDING_NAME.search(columns["rho"].words):
         notes.append(f"The column {columns['rho'].text!r} was taken as apparent resistivity in ohm m.")
     if "rho" not in columns and "v" in columns and any(role_of(h.words) == "sp" for h in block.headings):
         notes.append("V was used as written: the self-potential beside it was not subtracted.")
@@ -208,7 +257,7 @@ def _record(
     rho = apparent_resistivity(
         table, columns, rows, np.full(len(rows), np.nan) if spread.k_m is None else spread.k_m, notes
     )
-    usable = is_possible(rho) & (spread.mn2_m > 0)
+    usable = is_possible(rho) & (spread.distances_m[0] > 0)
     dropped = [
         f"{table.line(rows[i])}, where {spread.faults.get(rows[i]) or why_no_resistivity(table, columns, rows[i])}"
         for i in np.flatnonzero(~usable)
@@ -223,16 +272,17 @@ def _record(
     if len(kept) > MAX_READINGS:
         raise table.error(f"{len(kept):,} readings is over the limit of {MAX_READINGS:,} for one sounding", block.row)
     errors = relative_errors(table, columns["error"], kept, rho[usable], notes) if "error" in columns else None
-    notes += _out_of_order(table, kept, spread.ab2_m[usable], spread.mn2_m[usable])
+    sounding = Sounding(Electrodes(*spread.distances_m[:, usable].copy()), rho[usable], errors)
+    notes += _out_of_order(table, kept, sounding.electrodes)
+    check_ground(table, kept, sounding, columns, notes)
     time, time_notes = survey_time(table, block, kept, zone)
-    sounding = Sounding(Electrodes.schlumberger(spread.ab2_m[usable], spread.mn2_m[usable]), rho[usable], errors)
     return SoundingRecord(name, sounding, len(kept), time, (*notes, *time_notes))
 
 
-def _out_of_order(table: Table, rows: list[int], ab2_m: Floats, mn2_m: Floats) -> list[str]:
+def _out_of_order(table: Table, rows: list[int], electrodes: Electrodes) -> list[str]:
     """A spacing that falls while MN stays is a slip of the pen, or the start of another sounding."""
-    steps = np.diff(ab2_m)
-    falls = np.flatnonzero((steps < 0) & (np.diff(mn2_m) <= 0))
+    steps = np.diff(np.minimum(electrodes.an_m, 1e9) + electrodes.am_m).round(6)
+    falls = np.flatnonzero((steps < 0) & (np.diff(electrodes.an_m - electrodes.am_m) <= 1e-6))
     if len(falls) and 3 * len(falls) < (steps > 0).sum():
         where = listed([table.line(rows[i + 1]) for i in falls])
         return [f"The spacing falls at {where}; check for a mistyped value or a second sounding with no headings."]

@@ -7,16 +7,16 @@ from datetime import UTC, tzinfo
 
 import numpy as np
 
+from seepwatch.columns import Columns
 from seepwatch.errors import InputError
 from seepwatch.formats.resistivity.electrode_lines import LINE_ROLES, instrument_table, read_line
 from seepwatch.formats.resistivity.headings import role_of
 from seepwatch.formats.resistivity.readings import SoundingRecord
-from seepwatch.formats.resistivity.sheets import SPACING_ROLES, TooFewReadings, read_sheet
+from seepwatch.formats.resistivity.sheets import MAX_SOUNDINGS, SPACING_ROLES, TooFewReadings, read_sheet
+from seepwatch.formats.tables.statements import check_plain_columns
 from seepwatch.formats.tables.table import no_headings, read_tables
 
 __all__ = ["SoundingRecord", "read_soundings"]
-
-MAX_SOUNDINGS = 1000
 
 
 def read_soundings(
@@ -26,6 +26,7 @@ def read_soundings(
     midpoint_m: float | None = None,
     electrode_spacing_m: float | None = None,
     zone: tzinfo = UTC,
+    columns: Columns | None = None,
 ) -> list[SoundingRecord]:
     """Every sounding in a file, in order and with distinct names.
 
@@ -36,7 +37,8 @@ def read_soundings(
         raise InputError(f"{name}: the electrode spacing must be above zero, not {electrode_spacing_m:g}")
     stem = re.sub(r"\.\w{1,5}$", "", re.split(r"[/\\]", name)[-1])
     instrument, positions_m = instrument_table(data, name)
-    tables = [instrument] if instrument else read_tables(data, name)
+    tables = [instrument] if instrument else read_tables(data, name, columns)
+    check_plain_columns(tables[0])
     records: list[SoundingRecord] = []
     unread: list[TooFewReadings] = []
     with np.errstate(all="ignore"):
@@ -55,7 +57,8 @@ def read_soundings(
                 if len(records) + len(unread) > MAX_SOUNDINGS:
                     raise table.error(f"holds more than the limit of {MAX_SOUNDINGS:,} soundings; split the file")
     if not records:
-        raise unread[0] if unread else no_headings(tables, "AB/2, MN/2 and resistivity (or V and I), or A, B, M and N")
+        wanted = "AB/2, MN/2 and resistivity (or V and I), or A, B, M and N"
+        raise unread[0] if unread else no_headings(tables, wanted, "AB/2,MN/2,rho")
     records[0] = replace(records[0], notes=(*records[0].notes, *(f"Left out: {error}." for error in unread[:8])))
     return _named_apart(records)
 

@@ -1,4 +1,4 @@
-"""The spacings of a Schlumberger or Wenner sheet, checked against its geometric factors."""
+"""The electrodes of a sounding sheet, by its spacings and the array that it names, checked against its K."""
 
 import re
 from dataclasses import dataclass
@@ -6,98 +6,256 @@ from dataclasses import dataclass
 import numpy as np
 
 from seepwatch.arrays import Floats
+from seepwatch.errors import InputError
+from seepwatch.formats.resistivity.arrays import (
+    IN_UNITS_OF_A,
+    POLE_DIPOLE,
+    SCHLUMBERGER,
+    WENNER,
+    arrays_in,
+    as_k_shows,
+    disagrees,
+    fits,
+    k_of,
+    misfit,
+    mn2_from_k,
+    symmetric_k,
+)
 from seepwatch.formats.resistivity.headings import role_of
-from seepwatch.formats.tables.table import LENGTH_UNITS_M, Block, Heading, Table, listed
+from seepwatch.formats.resistivity.units import check_understood, in_one_unit, metres_in
+from seepwatch.formats.tables.table import Block, Heading, Table, listed
 
-SPACING_ROLES = ("ab2", "ab", "ab3", "a", "spacing")
+SPACING_ROLES = ("ab2", "ab", "ab3", "am", "a", "spacing")
 SPACING_LIMITS_M = (1e-3, 1e5)
 
 _AS_ABOVE = re.compile(r"(?i)|[\"'〃”“„,-]+|idem|id\.?|ditto|do\.?|sda")
-_OTHER_ARRAY = re.compile(r"\b(di)?pol[eo]?[ /](di)?pol[eo]?\b")
+_REMOTE = re.compile(r"(?i)|[-–—]+|inf\w*|∞|remote|far|9{4,}")
 
 
 @dataclass(frozen=True)
 class Spread:
-    """Per row AB/2, MN/2 and K. MN/2 is NaN in the rows of `faults`; K is None where the sheet does not give MN."""
+    """Per row AM, AN, BM and BN, which are NaN in the rows of `faults`. K is None where the sheet does not give MN.
+
+    `used` tells what each column was read as.
+    """
 
     heading: Heading
-    ab2_m: Floats
-    mn2_m: Floats
+    distances_m: Floats
     k_m: Floats | None
     faults: dict[int, str]
     notes: list[str]
+    used: dict[int, str]
 
 
-def read_spread(table: Table, block: Block, headings: list[Heading], rows: list[int], context: str) -> Spread:
-    """The spacings in these rows. `context` holds the words of the titles, which may name the array."""
-    by_role = {role_of(heading.words): heading for heading in reversed(headings)}
-    role = next(role for role in SPACING_ROLES if role in by_role)
-    heading, inner = by_role[role], by_role.get("mn2") or by_role.get("mn")
-    metres = heading.unit(LENGTH_UNITS_M) or 1.0
-    outer = np.array(table.numbers(heading, rows)) * metres
-    written_k = None
-    if "k" in by_role:
-        written_k = np.array(table.numbers(by_role["k"], rows)) * (by_role["k"].unit(LENGTH_UNITS_M) or metres)
-    notes: list[str] = []
-    is_wenner = "wenner" in f"{context} {heading.words}" and "schlumberger" not in context
-    known_mn = True
-    if re.fullmatch("l( m)?", heading.words) and written_k is None:
-        raise table.error(f"{heading.text!r} could be AB or AB/2; head it with one of those", block.row, heading.column)
-    if role in ("ab2", "ab") and inner:
-        ab2 = outer / (1 if role == "ab2" else 2)
-        mn2 = _as_above(table, inner, rows, outer) * (inner.unit(LENGTH_UNITS_M) or metres)
-        mn2 /= 1 if "mn2" in by_role else 2
-        if written_k is not None:
-            ab2, mn2 = _as_k_shows(ab2, mn2, written_k, heading, inner, notes)
-    elif role in ("ab2", "ab"):
-        ab2 = outer / (1 if role == "ab2" else 2)
-        if is_wenner or _fits(written_k, ab2, ab2 / 3):
+def read_spread(table: Table, block: Block, headings: list[Heading], rows: list[int], arrays: set[str]) -> Spread:
+    """The electrodes in these rows. `arrays` are those that the sheet names, outside the heading of its spacing."""
+    sheet = _Sheet(table, block, headings, rows, arrays)
+    if sheet.role in ("ab2", "ab"):
+        distances = sheet.about_a_centre()
+    else:
+        distances = sheet.by_distances() if sheet.role == "am" else sheet.in_units_of_a()
+    nearest = distances.min(axis=0)
+    k_m = k_of(distances)
+    is_spaced = (sheet.outer_m >= SPACING_LIMITS_M[0]) & (sheet.outer_m <= SPACING_LIMITS_M[1])
+    good = is_spaced & (nearest > 1e-3 * sheet.outer_m) & (k_m > 0) & (k_m < 2e6 * np.maximum(nearest, sheet.outer_m))
+    faults = {rows[i]: sheet.fault(int(i), is_spaced=bool(is_spaced[i])) for i in np.flatnonzero(~good)}
+    distances, k_m = np.where(good, distances, np.nan), np.where(good, k_m, np.nan)
+    sheet.check_k(k_m)
+    return Spread(sheet.heading, distances, k_m if sheet.knows_mn else None, faults, sheet.notes, sheet.used)
+
+
+class _Sheet:
+    """The columns of a sheet that place its electrodes."""
+
+    def __init__(self, table: Table, block: Block, headings: list[Heading], rows: list[int], arrays: set[str]) -> None:
+        self.table, self.block, self.rows = table, block, rows
+        self.by_role = {role_of(heading.words): heading for heading in reversed(headings)}
+        self.role = next(role for role in SPACING_ROLES if role in self.by_role)
+        self.heading = self.by_role[self.role]
+        self.inner = self.by_role.get("mn2") or self.by_role.get("mn")
+        self.arrays = arrays_in(self.heading.words) or arrays
+        self.notes: list[str] = []
+        self.used: dict[int, str] = {}
+        self.knows_mn = True
+        self.mn2_m: Floats | None = None
+        stated, values = in_one_unit(table, self.heading, rows)
+        if self.inner and self.inner.unit_column and not metres_in(stated):  # one column of units for both
+            stated = next(iter(table.in_units(self.inner, rows)), stated)
+        self.metres = metres_in(stated) or 1.0
+        if self.heading.unit_column:
+            self.metres = metres_in(next(iter(table.in_units(self.heading, rows)), stated)) or 1.0
+        self.outer_m = values * (metres_in(stated) or 1.0)
+        check_understood(table, self.heading, block.row)
+        self.written_k = self.lengths("k") if "k" in self.by_role else None
+
+    def lengths(self, role: str, name: str = "K") -> Floats:
+        """A column in metres. With no unit of its own, it has that of the spacing."""
+        heading = self.by_role[role]
+        check_understood(self.table, heading, self.block.row)
+        self.used[heading.column] = name
+        stated, values = in_one_unit(self.table, heading, self.rows)
+        return values * (metres_in(stated) or self.metres)
+
+    def question(self, cause: str, heading: Heading, example: str) -> InputError:
+        return self.table.error(f"{cause}, {heading.fix(example)}", self.block.row, heading.column)
+
+    def _with_unit(self, name: str, array: str = "") -> str:
+        unit = {1.0: "m", 0.01: "cm", 0.3048: "ft"}.get(self.metres, "m")
+        return f"{name} ({unit}) {array}".strip()
+
+    def about_a_centre(self) -> Floats:
+        """Schlumberger and Wenner spreads, and the three-electrode spread, which is half of one with twice the K."""
+        heading, written_k = self.heading, self.written_k
+        if re.fullmatch("l( m)?", heading.words) and written_k is None:
+            raise self.question(f"{heading.text!r} could be AB or AB/2; for the second", heading, "AB/2 (m)")
+        ab2 = self.outer_m / (1 if self.role == "ab2" else 2)
+        mn2 = None
+        if self.inner:
+            role = str(role_of(self.inner.words))
+            written = self.lengths(role, "MN/2" if role == "mn2" else "MN")
+            mn2 = _as_above(self.table, self.inner, self.rows, written, ab2) / (1 if role == "mn2" else 2)
+        is_half = self._has_remote_b(ab2, mn2)
+        self.used[heading.column] = "AO" if is_half else "AB/2" if self.role == "ab2" else "AB"
+        written_k = written_k / 2 if is_half and written_k is not None else written_k
+        if self.inner and mn2 is not None:
+            if written_k is not None:
+                ab2, mn2 = as_k_shows(ab2, mn2, written_k, heading, self.inner, self.notes)
+        elif (self.arrays == {WENNER} and not is_half) or fits(written_k, symmetric_k(ab2, ab2 / 3)):
             mn2 = ab2 / 3
         elif written_k is not None and (written_k > 0).any():
-            mn2 = _mn2_from_k(ab2, written_k)
-            notes.append("There is no column of MN/2, so it was worked out from K.")
+            mn2 = mn2_from_k(ab2, written_k)
+            self.notes.append("There is no column of MN/2, so it was worked out from K.")
         else:
-            mn2, known_mn = np.full(len(rows), np.min(ab2[ab2 > 0], initial=np.inf) / 50), False
-            notes.append("There is no column of MN/2, so the spread was taken as Schlumberger with a very short MN.")
-    else:
-        ab2, mn2 = _multiples_of_a(table, block, by_role, role, rows, outer, written_k, is_wenner, context)
-    good_ab = (ab2 >= SPACING_LIMITS_M[0]) & (ab2 <= SPACING_LIMITS_M[1])
-    good = good_ab & (mn2 > 1e-6 * ab2) & (mn2 < 0.999 * ab2)
-    faults = {
-        rows[i]: table.why_unusable(rows[i], heading)
-        if not good_ab[i]
-        else f"MN/2 ({mn2[i]:g} m) is not between zero and AB/2 ({ab2[i]:g} m)"
-        if not np.isnan(mn2[i])
-        else table.why_unusable(rows[i], inner or by_role.get("k", heading))
-        for i in np.flatnonzero(~good)
-    }
-    mn2 = np.where(good, mn2, np.nan)
-    k = _k(ab2, mn2)
-    if written_k is not None and len(apart := np.flatnonzero(_k_apart(written_k, ab2, mn2))):
-        where = listed([f"{table.line(rows[i])} has {written_k[i]:.5g} against {k[i]:.5g}" for i in apart])
-        notes.append(f"K as written disagrees with the spacings, which were trusted: {where}.")
-    return Spread(heading, ab2, mn2, k if known_mn else None, faults, notes)
+            mn2, self.knows_mn = np.full(len(ab2), np.min(ab2[ab2 > 0], initial=np.inf) / 50), False
+            self.notes.append(
+                "There is no column of MN/2, so the spread was taken as Schlumberger with a very short MN."
+            )
+        self.outer_m, self.mn2_m = ab2, mn2
+        near, far, remote = ab2 - mn2, ab2 + mn2, np.full(len(ab2), np.inf)
+        return np.array([near, far, remote, remote] if is_half else [near, far, far, near])
+
+    def _has_remote_b(self, ab2: Floats, mn2: Floats | None) -> bool:
+        """By the array that the sheet names and by its K, which must not contradict each other."""
+        heading, written_k = self.heading, self.written_k
+        is_from_a = bool(re.match(r"(oa|ao)\b", heading.words))
+        is_named = self.arrays == {POLE_DIPOLE}
+        k_says: bool | None = None
+        if written_k is not None and mn2 is not None:
+            k = symmetric_k(ab2, mn2)
+            # MN written for MN/2 also doubles K, except at the shortest spacings.
+            slips = [misfit(written_k, symmetric_k(ab2, slip * mn2) * (1 + is_named)) for slip in (0.5, 2)]
+            for times in (1, 2):
+                if fits(written_k, times * k) and misfit(written_k, times * k) < 0.5 * min(slips):
+                    k_says = times == 2
+        as_half, as_whole = self._with_unit("AO", POLE_DIPOLE), self._with_unit("AB/2", SCHLUMBERGER)
+        if k_says and not (POLE_DIPOLE in self.arrays or (is_from_a and not self.arrays)):
+            raise self.question("K is twice that of the spacings throughout; if B was remote", heading, as_half)
+        if is_named and (k_says is False or self.role == "ab") and not heading.given:
+            cause = "the sheet names a three-electrode array, but its K or its AB is of four; if B was not remote"
+            raise self.question(cause, heading, as_whole if self.role == "ab2" else self._with_unit("AB", SCHLUMBERGER))
+        if k_says is None and self.arrays and not (is_named or self.arrays & {SCHLUMBERGER, WENNER}):
+            cause = f"the sheet names an array that has no {heading.text!r}; give the distances AM, AN, BM and BN, or"
+            raise self.question(f"{cause} if it is Schlumberger", heading, as_whole)
+        if k_says is None and POLE_DIPOLE in self.arrays and not is_named:
+            raise self.question("the sheet names several arrays; if B was remote", heading, as_half)
+        if k_says or is_named:
+            self.notes.append("It was read as a three-electrode sounding, with B remote.")
+        elif is_from_a and k_says is None and not self.arrays:
+            self.notes.append(f"{heading.label} was taken as half of AB. If B was remote, {heading.fix(as_half)}.")
+        return bool(k_says or is_named)
+
+    def by_distances(self) -> Floats:
+        """From columns of AM, AN, BM and BN, in which a blank is a remote electrode."""
+        self.used[self.heading.column] = "AM"
+        am, remote = self.outer_m, np.full(len(self.rows), np.inf)
+        given = {}
+        for role in self.by_role.keys() & {"an", "bm", "bn"}:
+            cells = [self.table.text(row, self.by_role[role].column) for row in self.rows]
+            is_remote = [bool(_REMOTE.fullmatch(cell)) for cell in cells]
+            given[role] = np.where(is_remote, np.inf, self.lengths(str(role), str(role).upper()))
+        if "an" not in given and self.inner:
+            role = str(role_of(self.inner.words))
+            mn = _as_above(self.table, self.inner, self.rows, self.lengths(role, "MN"), am)
+            given["an"] = am + mn * (2 if role == "mn2" else 1)
+        if len(given) == 3:
+            distances = np.array([am, given["an"], given["bm"], given["bn"]])
+            return np.where(k_of(distances) < 0, distances[[2, 3, 0, 1]], distances)  # with A and B swapped
+        if list(given) == ["an"]:
+            an = given["an"]
+            options = {
+                POLE_DIPOLE: [am, an, remote, remote],
+                SCHLUMBERGER: [am, an, an, am],
+                WENNER: [am, an, an, am],
+            }
+        else:
+            options = {} if given else {"pole-pole": [am, remote, remote, remote], WENNER: [am, 2 * am, 2 * am, am]}
+        return self._chosen({name: np.array(option) for name, option in options.items()}, "AM", None)
+
+    def in_units_of_a(self) -> Floats:
+        """From a spacing a, and perhaps a multiple n of it."""
+        self.used[self.heading.column] = "AB/3" if self.role == "ab3" else "a"
+        n = np.ones(len(self.rows))
+        names = [WENNER, "pole-pole", "Wenner beta"]
+        if "N" in self.by_role:
+            n = np.array(self.table.numbers(self.by_role["N"], self.rows))
+            self.used[self.by_role["N"].column] = "n"
+            names = [SCHLUMBERGER, "dipole-dipole", POLE_DIPOLE, "pole-pole", WENNER]
+            if len(np.unique(self.outer_m[self.outer_m > 0])) < 0.5 * len(n):
+                self.outer_m = _as_above(self.table, self.heading, self.rows, self.outer_m, n)
+        options = {name: np.array(np.broadcast_arrays(n, *IN_UNITS_OF_A[name](n))[1:]) * self.outer_m for name in names}
+        if "N" in self.by_role and len(np.unique(self.outer_m[self.outer_m > 0])) == 1:
+            options[WENNER] = options[WENNER] * n  # the electrodes stay, and n is the level
+        is_plain = self.role != "spacing" and not self.by_role.keys() & {"N", "mn2", "mn"}
+        return self._chosen(options, "a", WENNER if is_plain and not self.arrays else None)
+
+    def _chosen(self, options: dict[str, Floats], spacing: str, usual: str | None) -> Floats:
+        """The one array that the sheet names, or that its K fits. Wenner and pole-pole have the same K."""
+        fitting = [name for name, distances in options.items() if fits(self.written_k, k_of(distances))]
+        named = [name for name in options if name in self.arrays]
+        both = [name for name in fitting if name in named]
+        name = next(iter(both or (named if len(self.arrays) == 1 else []) or fitting), usual)
+        if name is None:
+            example = self._with_unit(spacing, next(iter(options), WENNER))
+            cause = f"{self.heading.text!r} does not tell which spacing it is, or of which array ({', '.join(options)})"
+            raise self.question(f"{cause}; head it AB/2 beside MN/2, or for the first of these", self.heading, example)
+        if name != WENNER:
+            self.notes.append(f"It was read as a {name} sounding.")
+        return options[name]
+
+    def fault(self, index: int, *, is_spaced: bool) -> str:
+        row = self.rows[index]
+        if not is_spaced:
+            return self.table.why_unusable(row, self.heading)
+        if self.mn2_m is None:
+            return "the electrodes give no geometric factor"
+        if np.isnan(self.mn2_m[index]):
+            return self.table.why_unusable(row, self.inner or self.by_role.get("k", self.heading))
+        return f"MN/2 ({self.mn2_m[index]:g} m) is not between zero and AB/2 ({self.outer_m[index]:g} m)"
+
+    def check_k(self, k_m: Floats) -> None:
+        """A few wrong values of K are slips. If most disagree, the spread is not the one that was read."""
+        if (written_k := self.written_k) is None or not (apart := disagrees(written_k, k_m)).any():
+            return
+        where = listed(
+            [
+                f"{self.table.line(self.rows[i])} has {written_k[i]:.5g} against {k_m[i]:.5g}"
+                for i in np.flatnonzero(apart)
+            ]
+        )
+        # K may be in metres beside spacings in feet, or by the formula for a short MN.
+        harmless = [k_m * self.metres] + ([] if self.mn2_m is None else [k_m / (1 - (self.mn2_m / self.outer_m) ** 2)])
+        known = (written_k > 0) & (k_m > 0)
+        if apart[known].sum() >= max(3, 0.7 * known.sum()) and not any(fits(written_k, k) for k in harmless):
+            cause = f"K disagrees with the spacings throughout, so the array or a unit is not as it seems: {where}"
+            raise self.question(f"{cause}. Correct the headings, or if K is what is wrong", self.by_role["k"], "skip")
+        self.notes.append(f"K as written disagrees with the spacings, which were trusted: {where}.")
 
 
-def _k(ab2_m: Floats, mn2_m: Floats) -> Floats:
-    return np.pi * (ab2_m**2 - mn2_m**2) / (2 * mn2_m)
-
-
-def _k_apart(written_k: Floats, ab2_m: Floats, mn2_m: Floats) -> np.typing.NDArray[np.bool_]:
-    return np.abs(written_k - _k(ab2_m, mn2_m)) > 0.02 * written_k + 0.05
-
-
-def _fits(written_k: Floats | None, ab2_m: Floats, mn2_m: Floats) -> bool:
-    """Whether nearly all of the sheet's geometric factors are those of this spread."""
-    if written_k is None:
-        return False
-    known = (written_k > 0) & (ab2_m > 0) & (mn2_m > 0)
-    return bool(known.any() and _k_apart(written_k, ab2_m, mn2_m)[known].mean() < 0.2)
-
-
-def _as_above(table: Table, heading: Heading, rows: list[int], outer: Floats) -> Floats:
-    """A column in which a blank or a ditto mark repeats the value above."""
-    values = np.array(table.numbers(heading, rows))
+def _as_above(table: Table, heading: Heading, rows: list[int], values: Floats, outer: Floats) -> Floats:
+    """A column's values, where a blank or a ditto mark repeats the one above."""
+    if not np.isnan(values).any():
+        return values
+    values = values.copy()
     above = np.nan
     for index, row in enumerate(rows):
         if np.isnan(values[index]) and _AS_ABOVE.fullmatch(table.text(row, heading.column)):
@@ -105,61 +263,3 @@ def _as_above(table: Table, heading: Heading, rows: list[int], outer: Floats) ->
         elif not np.isnan(values[index]) or not np.isnan(outer[index]):
             above = values[index]
     return values
-
-
-def _as_k_shows(
-    ab2_m: Floats, mn2_m: Floats, written_k: Floats, outer: Heading, inner: Heading, notes: list[str]
-) -> tuple[Floats, Floats]:
-    """Crews write MN over a column of MN/2, and the reverse. Their K shows what they laid out."""
-    if not _fits(written_k, ab2_m, mn2_m):
-        ab_slip = 0.5 if role_of(outer.words) == "ab2" else 2.0
-        mn_slip = 0.5 if role_of(inner.words) == "mn2" else 2.0
-        for ab, mn in ((1.0, mn_slip), (ab_slip, 1.0), (ab_slip, mn_slip)):
-            if _fits(written_k, ab * ab2_m, mn * mn2_m):
-                for heading, slip, pair in ((outer, ab, "AB"), (inner, mn, "MN")):
-                    if slip != 1:
-                        held = f"{pair}/2" if slip > 1 else f"the whole of {pair}"
-                        notes.append(f"K shows that the column {heading.text!r} holds {held}, and it was read so.")
-                return ab * ab2_m, mn * mn2_m
-    return ab2_m, mn2_m
-
-
-def _mn2_from_k(ab2_m: Floats, k_m: Floats) -> Floats:
-    """The root of K = pi (L² - l²) / 2l. K is rounded, so values within 2% of the row above are made equal to it."""
-    mn2 = ab2_m**2 / (np.hypot(k_m / np.pi, ab2_m) + k_m / np.pi)
-    for index in range(1, len(mn2)):
-        if abs(mn2[index] / mn2[index - 1] - 1) < 0.02:
-            mn2[index] = mn2[index - 1]
-    return np.array([float(f"{value:.3g}") for value in mn2])
-
-
-def _multiples_of_a(
-    table: Table,
-    block: Block,
-    by_role: dict[str | None, Heading],
-    role: str,
-    rows: list[int],
-    a_m: Floats,
-    written_k: Floats | None,
-    is_wenner: bool,
-    context: str,
-) -> tuple[Floats, Floats]:
-    """AB/2 and MN/2 from Wenner's a, or from a and n in a Wenner-Schlumberger table."""
-    text = by_role[role].text
-    n = np.array(table.numbers(by_role["N"], rows)) if "N" in by_role else np.ones(len(rows))
-    if "N" in by_role and (
-        _fits(written_k, (n + 0.5) * a_m, a_m / 2) or (written_k is None and "schlumberger" in context)
-    ):
-        a_m = _as_above(table, by_role[role], rows, n) * (by_role[role].unit(LENGTH_UNITS_M) or 1.0)
-        return (n + 0.5) * a_m, a_m / 2
-    if _fits(written_k, 1.5 * a_m, a_m / 2):
-        return 1.5 * a_m, a_m / 2
-    rivals = "schlumberger" in context or _OTHER_ARRAY.search(context) or by_role.keys() & {"N", "mn2", "mn"}
-    if is_wenner or (role != "spacing" and not rivals and written_k is None):
-        return 1.5 * a_m, a_m / 2
-    raise table.error(
-        f"{text!r} does not tell which spacing it is; head it AB/2 (beside MN/2), or 'Wenner a', "
-        "or give the positions of A, B, M and N",
-        block.row,
-        by_role[role].column,
-    )

@@ -8,13 +8,26 @@ from functools import lru_cache
 import numpy as np
 
 from seepwatch.arrays import Floats
+from seepwatch.columns import Columns
+from seepwatch.formats.tables.modes import as_geopsy, fundamental_rows, wave_in
+from seepwatch.formats.tables.statements import (
+    account,
+    check_not_scaled,
+    check_plain_columns,
+    clauses_about,
+    title_lines,
+    units_in,
+    valid_rows,
+)
 from seepwatch.formats.tables.table import LENGTH_UNITS_M, Block, Heading, Table, listed, no_headings, read_tables
-from seepwatch.formats.tables.table_times import survey_time
+from seepwatch.formats.tables.table_times import survey_time, time_headings
+from seepwatch.formats.text import plain_words
 from seepwatch_core.rayleigh import DispersionCurve
 
 MIN_POINTS = 3
 MAX_POINTS = 5000
 VELOCITY_LIMITS_M_S = (10.0, 10_000.0)
+_LONGER = 1.1  # more than the scatter of picks
 
 
 # The first that matches a heading is its role.
@@ -23,20 +36,37 @@ _ROLES = {
     "error": r"err|\b(std\w*|\w+std|sd|sigma|stdev|dev\w*|uncert\w*|incert\w*|galat|ecart|desv\w*|cov|dc|dv)\b",
     "low": r"\b[cv]?(low|lower|min)\b",
     "high": r"\b[cv]?(up|upper|high|max)\b",
-    "mode": r"^(mode|modo|moda)( n\w*)?$",
     "wavelength": r"wave ?length|lambda|panjang gelombang|longitud de onda|longueur d onde",
     "slowness": r"slow|lentitud|lenteur|kelambatan|\bs/k?m$",
-    "velocity": r"veloc|\b(vel|speed|vitesse|kecepatan)\b|^(c|v|vr|cr|vph|vphase|vf)\b|\b(k?m|ft)/s(ec)?$",
+    "velocity": r"veloc|\b(vel|speed|vitesse|kecepatan)\b|^(c|v|vr|cr|vph|vphase|vf)\b|\b(k?m|ft|feet)/s(ec)?$",
     "frequency": r"\bfre[qckn]|^f\b|\bk?hz$",
     "period": r"\bperiod|^t( m?s| sec)?$",
 }
+_SECOND = "(?:s|sec|secs|seconds?|seg|detik|dt)"
+_PER_SECOND = rf"(?:(?:/| per | por | ){_SECOND}(?: 1)?|p?s(?: 1)?)"
 _UNITS = {
-    "frequency": {"hz": 1.0, "khz": 1e3, "rad/s": 1 / (2 * np.pi)},
-    "period": {"s|sec": 1.0, "ms": 1e-3},
+    "frequency": {"hz|hertz|cps|1/s": 1.0, "khz": 1e3, f"rad{_PER_SECOND}": 1 / (2 * np.pi)},
+    "period": {_SECOND: 1.0, "ms|msec|milliseconds?": 1e-3},
     "wavelength": LENGTH_UNITS_M,
-    "velocity": {"km(/s|/sec|s)?": 1e3, "cm(/s|/sec)?": 0.01, "ft(/s|/sec)?|fps": 0.3048, "m(/s|/sec)?": 1.0},
-    "slowness": {"km": 1e-3, "ms/m": 1e-3, "us/m": 1e-6, "m": 1.0},
+    "velocity": {f"(?:{length}){_PER_SECOND}": metres for length, metres in LENGTH_UNITS_M.items()}
+    | {"fps": 0.3048, "kft/s": 304.8, "m/ms|mm/us": 1e3, "km/h(?:r|our)?": 1 / 3.6},
+    "slowness": {
+        f"(?:{time})(?:/| per | )(?:{length})": seconds / metres
+        for time, seconds in ((_SECOND, 1.0), ("ms|msec", 1e-3), ("us|usec", 1e-6))
+        for length, metres in LENGTH_UNITS_M.items()
+    },
 }
+_EXAMPLES = {
+    "frequency": "frequency (Hz)",
+    "period": "period (s)",
+    "wavelength": "wavelength (m)",
+    "velocity": "velocity (m/s)",
+    "slowness": "slowness (s/m)",
+}
+# What may stand in a heading's brackets and be no unit.
+_HARMLESS = re.compile(
+    r"[a-z]|[cv](r|ph)|lambda|mean|avg|average|obs\w*|meas\w*|exp\w*|pick\w*|phase|rayleigh|fundamental|wave|mode|[mr]?\d"
+)
 
 
 @dataclass(frozen=True)
@@ -44,6 +74,11 @@ class DispersionRecord:
     curve: DispersionCurve
     time: datetime | None
     notes: tuple[str, ...]
+    account: str = ""
+
+    @property
+    def all_notes(self) -> tuple[str, ...]:
+        return (*self.notes, self.account) if self.account else self.notes
 
 
 @lru_cache(maxsize=1024)
@@ -57,34 +92,35 @@ def is_dispersion_heading(row: list[str]) -> bool:
     return bool(roles & {"frequency", "period", "wavelength"}) and bool(roles & {"velocity", "slowness"})
 
 
-def read_dispersion(data: bytes, name: str, *, zone: tzinfo = UTC) -> DispersionRecord:
+def read_dispersion(data: bytes, name: str, *, zone: tzinfo = UTC, columns: Columns | None = None) -> DispersionRecord:
     """Read one fundamental-mode curve: velocity or slowness, against frequency, period or wavelength."""
-    tables = read_tables(data, name)
+    tables = read_tables(data, name, columns)
+    check_plain_columns(tables[0])
+    tables = [as_geopsy(table) for table in tables]
     found = [(table, block) for table in tables for block in table.blocks(is_dispersion_heading)]
     if not found:
-        raise no_headings(tables, "frequency_hz and velocity_m_s")
-    table, block = found[0]
-    for other_table, other in found[1:]:
-        if other_table is not table or other.headings != block.headings:
-            raise other_table.error("a second dispersion table starts here; save one curve to a file", other.row)
+        raise no_headings(tables, "frequency_hz and velocity_m_s", "frequency (Hz),velocity (m/s)")
     notes: list[str] = []
-    rows = _fundamental_rows(table, block, [row for _, part in found for row in part.body], notes)
+    table, block, rows, used = fundamental_rows(found, notes)
+    rows, marks = valid_rows(table, block.headings, rows, notes)
     if len(rows) > MAX_POINTS:
         raise table.error(f"{len(rows):,} points is over the limit of {MAX_POINTS:,} for a dispersion curve")
     axis_role, axis = _only(table, block, "frequency", "period", "wavelength")
     value_role, value = _only(table, block, "velocity", "slowness")
-    along, written = (np.array(table.numbers(heading, rows)) for heading in (axis, value))
+    used |= {h.column: "marks of invalid rows" for h in marks} | {axis.column: axis_role, value.column: value_role}
+    used |= {heading.column: "time" for heading in time_headings(block.headings)}
     with np.errstate(all="ignore"):
-        scaled = written * (value.unit(_UNITS[value_role]) or 1.0)
+        along, _ = _in_si(table, block, axis, axis_role, rows, notes)
+        scaled, written = _in_si(table, block, value, value_role, rows, notes)
         velocity = scaled if value_role == "velocity" else 1 / scaled
-        along *= axis.unit(_UNITS[axis_role]) or 1.0
         frequency = {"frequency": along, "period": 1 / along, "wavelength": velocity / along}[axis_role]
-        relative_error = _relative_error(table, block, rows, written, value, value_role)
+        relative_error = _relative_error(table, block, rows, written, scaled, value, used)
     possible = (velocity >= VELOCITY_LIMITS_M_S[0]) & (velocity <= VELOCITY_LIMITS_M_S[1])
     usable = possible & (frequency > 1e-4) & (frequency < 1e5)
     if 2 * possible.sum() < (written > 0).sum():
         first = int(np.argmax(~possible & (written > 0)))
-        cause = f"{velocity[first]:g} m/s is no Rayleigh velocity; name the right unit in the heading {value.text!r}"
+        cause = f"{velocity[first]:g} m/s is no Rayleigh velocity; to name the right unit, "
+        cause += value.fix("velocity (km/s)" if value_role == "velocity" else "slowness (s/km)")
         raise table.error(cause, rows[first], value.column)
     if not usable.all():
         dropped = [
@@ -95,7 +131,7 @@ def read_dispersion(data: bytes, name: str, *, zone: tzinfo = UTC) -> Dispersion
     kept = np.flatnonzero(usable)
     curve = _curve(table, [rows[i] for i in kept], frequency[kept], velocity[kept], relative_error[kept], notes)
     time, time_notes = survey_time(table, block, rows, zone)
-    return DispersionRecord(curve, time, (*notes, *time_notes))
+    return DispersionRecord(curve, time, (*notes, *_impossible_steps(curve), *time_notes), account(table, block, used))
 
 
 def _with_role(block: Block, role: str) -> list[Heading]:
@@ -104,42 +140,103 @@ def _with_role(block: Block, role: str) -> list[Heading]:
 
 def _only(table: Table, block: Block, *roles: str) -> tuple[str, Heading]:
     for role in roles:
-        if len(found := _with_role(block, role)) > 1:
-            raise table.error(f"both {found[0].text!r} and {found[1].text!r} could be the {role}; keep one", block.row)
+        found = [heading for heading in _with_role(block, role) if wave_in(heading.words) is None]
+        found = [heading for heading in found if heading.given] or found
+        if len(found) > 1:
+            cause = f"both {found[0].text!r} and {found[1].text!r} could be the {role}; keep one, or"
+            raise table.error(f"{cause} {found[0].fix(_EXAMPLES[role])}", block.row)
         if found:
             return role, found[0]
-    raise table.error(f"no column holds the {roles[0]}", block.row)
+    raise table.error(f"no column holds the {roles[0]} of the fundamental Rayleigh mode", block.row)
 
 
-def _fundamental_rows(table: Table, block: Block, rows: list[int], notes: list[str]) -> list[int]:
-    for heading in _with_role(block, "mode")[:1]:
-        modes = table.numbers(heading, rows)
-        lowest = min((mode for mode in modes if mode >= 0), default=0)
-        if higher := sum(mode > lowest for mode in modes):
-            notes.append(f"Mode {lowest:g} was taken as the fundamental, and {higher} rows of higher modes left out.")
-        return [row for row, mode in zip(rows, modes, strict=True) if not mode > lowest]
-    return rows
+@lru_cache(maxsize=1024)
+def _factor(words: str, role: str) -> float | None:
+    """Of the longest unit that these words name."""
+    found = [
+        (len(unit[0]), factor)
+        for spelling, factor in _UNITS[role].items()
+        if (unit := re.search(rf"(?:^|[ /])(?:{spelling})(?= |$)", words))
+    ]
+    return max(found)[1] if found else None
 
 
-def _relative_error(table: Table, block: Block, rows: list[int], written: Floats, value: Heading, role: str) -> Floats:
+def _in_si(
+    table: Table, block: Block, heading: Heading, role: str, rows: list[int], notes: list[str]
+) -> tuple[Floats, Floats]:
+    """A column in SI units, and as written. Its unit may stand in its heading, beside its values or in a title."""
+    written, factors = np.full(len(rows), np.nan), np.ones(len(rows))
+    example = _EXAMPLES[role]
+    for stated, places in table.in_units(heading, rows).items():
+        written[places] = table.numbers(stated, [rows[place] for place in places])
+        check_not_scaled(table, stated, block.row, example)
+        if factor := _factor(stated.words, role):
+            factors[places] = factor
+            continue
+        inside = plain_words(" ".join(re.findall(r"[(\[]([^()\[\]]*)", stated.text)))
+        if "/" in stated.words or not all(map(_HARMLESS.fullmatch, inside.split())) or stated.unit(LENGTH_UNITS_M):
+            cause = f"the unit of {stated.text!r} is not understood; to name it, {heading.fix(example)}"
+            raise table.error(cause, block.row, heading.column)
+        others = "|".join(_ROLES[other] for other in _UNITS if other != role)
+        said = clauses_about(title_lines(table, block), _ROLES[role], others)
+        units = units_in(said, _UNITS[role])
+        if role == "velocity" and not units:  # as in "Units: feet"
+            units = [f"{length}/s" for length in units_in(said, LENGTH_UNITS_M)]
+        if len(units) > 1:
+            cause = f"the titles give {heading.label} both {units[0]} and {units[1]}; to name one"
+            raise table.error(f"{cause}, {heading.fix(example)}", block.row)
+        if units:
+            factors[places] = _factor(plain_words(units[0]), role) or 1.0
+            notes.append(f"{heading.label} was taken in {units[0]}, as the titles say.")
+        elif role != "frequency":
+            notes.append(
+                f"{heading.label} names no unit, and was taken as {example}. To name one, {heading.fix(example)}."
+            )
+    return written * factors, written
+
+
+def _relative_error(
+    table: Table, block: Block, rows: list[int], written: Floats, scaled: Floats, value: Heading, used: dict[int, str]
+) -> Floats:
     """From a column of errors, or else half the range between a low and a high curve. NaN where there is none."""
-    errors = [heading for heading in _with_role(block, "error") if not re.search("freq|hz|period", heading.words)]
-    lows, highs = _with_role(block, "low"), _with_role(block, "high")
+    errors, lows, highs = (
+        [
+            h
+            for h in _with_role(block, role)
+            if not re.search("freq|hz|period|wave ?length", h.words) and not wave_in(h.words)
+        ]
+        for role in ("error", "low", "high")
+    )
+    role = str(_role(value.words))
     if errors:
         heading, error = errors[0], np.array(table.numbers(errors[0], rows))
+        used[heading.column] = "error"
         if re.search("%|percent|pct", heading.words):
             return np.asarray(error / 100)
         if re.search(r"\b(rel\w*|cov|frac\w*)\b", heading.words):
             return error
-        if not heading.unit(_UNITS[role]) and (error > 0).any() and np.nanmax(error / written) < 1e-3:
-            cause = f"{heading.text!r} is too small to be in the unit of {value.text!r}"
-            raise table.error(f"{cause}; name its unit, or head it 'relative error'", block.row, heading.column)
+        if not _factor(heading.words, role) and (error > 0).any() and np.nanmax(error / written) < 1e-3:
+            cause = f"{heading.text!r} is too small to be in the unit of {value.text!r}; name its unit, or"
+            raise table.error(f"{cause} {heading.fix('relative error')}", block.row, heading.column)
     elif lows and highs:
         heading, error = lows[0], np.subtract(table.numbers(highs[0], rows), table.numbers(lows[0], rows)) / 2
+        used |= {lows[0].column: "error", highs[0].column: "error"}
     else:
         return np.full(len(rows), np.nan)
-    value_unit = value.unit(_UNITS[role]) or 1.0
-    return np.asarray(error * (heading.unit(_UNITS[role]) or value_unit) / (written * value_unit))
+    factor = _factor(heading.words, role)
+    return np.asarray(error * factor / scaled if factor else error / written)
+
+
+def _impossible_steps(curve: DispersionCurve) -> list[str]:
+    """Along one mode the wavelength falls as the frequency rises, since the group velocity is above zero."""
+    wavelength_m = curve.velocity_m_s / curve.frequency_hz
+    jumps = np.flatnonzero(wavelength_m > _LONGER * np.minimum.accumulate(wavelength_m))
+    if not len(jumps):
+        return []
+    return [
+        f"At {curve.frequency_hz[jumps[0]]:.3g} Hz the velocity rises faster than the frequency, as in no single mode "
+        "of any ground. The picks may jump to a higher mode there; mark such rows in a column 'valid' with 0."
+    ]
 
 
 def _curve(

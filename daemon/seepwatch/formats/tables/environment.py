@@ -1,177 +1,175 @@
-"""Tables of weather and water level."""
+"""Tables of weather and water level. A column is used when its quantity and unit are sure, or else it is named."""
 
-import math
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, tzinfo
 
+import numpy as np
+
+from seepwatch.arrays import Floats
+from seepwatch.columns import Columns
 from seepwatch.errors import InputError
-from seepwatch.formats.tables.table import LENGTH_UNITS_M, Block, Heading, Table, listed, no_headings, read_tables
-from seepwatch.formats.tables.table_times import column_times, is_time_heading, time_headings
+from seepwatch.formats.tables.layouts import read_time_tables
+from seepwatch.formats.tables.series import TimedRows, timed_rows
+from seepwatch.formats.tables.statements import account, valid_rows
+from seepwatch.formats.tables.table import listed
+from seepwatch.formats.tables.weather_columns import DoubtError, Reading, is_given, read_column
+from seepwatch.formats.tables.weather_headings import (
+    AIR,
+    DAY_S,
+    QUANTITIES,
+    RAIN,
+    Quantity,
+    meaning_of,
+    mentions_weather,
+)
+
+_NO_VALUE = {-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -999.25, 999.0, 999.9, 999.99}
 
 
 @dataclass(frozen=True)
 class EnvironmentRecord:
-    """(time, quantity, value) in order of time, in the unit that the quantity's name ends with."""
+    """(time, quantity, value) in order of time, in the unit that the quantity's name ends with.
+
+    The notes start with the account of the columns. `doubts` repeats those on columns that wait for the user's word.
+    """
 
     values: list[tuple[datetime, str, float]]
     notes: tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class _Quantity:
-    name: str
-    pattern: str
-    unless: str
-    units: dict[str, float]
-    usual_unit: str
-    limits: tuple[float, float]
-
-
-_FAHRENHEIT, _KELVIN = 5 / 9, -1.0  # told apart from Celsius by these factors
-_QUANTITIES = (
-    _Quantity(
-        "air_temperature_c",
-        r"\b(air ?t[cf]?|(air)?temp(erat\w+|c|f)?|suhu|t ?(air|avg|mean|med|moy|2m|min|max)|t[nxmg]|ta|t(?= deg))\b",
-        r"water|soil|ground|dew|wet|panel|logger|batt|intern|feel|tanah|suhu air|agua|suelo|\beau|\bsol\b",
-        {"c|degc|celsius|tempc": 1.0, "f|degf|fahrenheit|tempf": _FAHRENHEIT, "k|kelvin": _KELVIN},
-        "°C",
-        (-80, 65),
-    ),
-    _Quantity(
-        "rain_mm",
-        r"\b(rain(fall)?|precip\w*|prcp|ppt|rr|ch|hujan|lluvia|pluie|pluvio\w*)\b",
-        r"cumul|acumul|kumul|rate|intensi|prob|durat|hours|/h|to date",
-        {"mm|mm/d(ay)?": 1.0, "cm": 10.0, "m": 1000.0, "in|inch(es)?|in/d(ay)?": 25.4},
-        "mm",
-        (0, 2000),
-    ),
-    _Quantity(
-        "water_level_m",
-        r"\b((water)?level|stage|ga(u)?ge height|water (height|elevation)|wl"
-        r"|tma|muka air|nivel|niveau|hauteur d eau)\b",
-        r"batt|signal|pressure|noise|below|depth to",
-        LENGTH_UNITS_M | {"in|inch(es)?": 0.0254, "masl|mdpl|msnm": 1.0},
-        "m",
-        (-500, 6000),
-    ),
-)
-_ABOUT_A_COLUMN = re.compile(r"\b(flag|qc|quality|qualite|code|cd|status|std|error|attributes)\b")
-_MEAN, _LOW, _HIGH = (
-    re.compile(p)
-    for p in (r"(avg|mean|average|rata|med|media|moy|moyenne|\btm|\btg)\b", r"min|\btn\b", r"max|maks|\btx\b")
-)
-# What loggers and weather services write for "no value".
-_SENTINELS = {-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -999.25, 999.0, 999.9, 999.99}
-
-
-def _is_sentinel(value: float) -> bool:
-    return value in _SENTINELS or abs(value) in (6999, 7999, 8888, 9999, 9999.9, 99999, 32767, 32768)
+    doubts: tuple[str, ...] = ()
 
 
 def is_a_reading(name: str, value: float) -> bool:
     """For telemetry: not a logger's mark for "no value", nor impossible weather."""
-    for quantity in _QUANTITIES:
+    is_code = value in _NO_VALUE or abs(value) in (6999, 7999, 8888, 9999, 9999.9, 99999, 32767, 32768)
+    for quantity in QUANTITIES:
         if quantity.name == name:
-            return quantity.limits[0] <= value <= quantity.limits[1] and not _is_sentinel(value)
-    return not (value <= -999 and _is_sentinel(value))
+            return quantity.limits[0] <= value <= quantity.limits[1] and not is_code
+    return not (value <= -999 and is_code)
 
 
-def read_environment(data: bytes, name: str, *, zone: tzinfo = UTC) -> EnvironmentRecord:
+def read_environment(
+    data: bytes, name: str, *, zone: tzinfo = UTC, columns: Columns | None = None
+) -> EnvironmentRecord:
     """Read a table with a time and any of air temperature, rain and water level."""
-    tables = read_tables(data, name)
-    values: dict[tuple[datetime, str], float] = {}
-    notes: list[str] = []
-    blocks = [(table, block) for table in tables for block in table.blocks(_is_heading_row)]
-    if not blocks:
-        raise no_headings(tables, "time with air_temperature_c, rain_mm or water_level_m")
-    for table, block in blocks:
-        times = _times(table, block, zone, notes)
-        for quantity in _QUANTITIES:
-            columns = [
-                _values(table, h, list(times), quantity, notes) for h in _headings(table, block, quantity, notes)
-            ]
-            changed = []
-            for (row, time), *parts in zip(times.items(), *columns, strict=True):
-                if parts and not math.isnan(value := sum(parts) / len(parts)):
-                    if values.get((time, quantity.name), value) != value:
-                        changed.append(table.line(row))
-                    values[time, quantity.name] = value
-            if changed:
-                notes.append(
-                    f"A time comes twice with different {quantity.name}; the later row stands: {listed(changed)}."
-                )
-    if not values:
-        raise blocks[0][0].error(" ".join(["holds no usable value.", *notes]).rstrip("."), blocks[0][1].row)
-    return EnvironmentRecord([(*key, value) for key, value in sorted(values.items())], tuple(dict.fromkeys(notes)))
+    values: dict[str, dict[datetime, float]] = {quantity.name: {} for quantity in QUANTITIES}
+    accounts, doubts, notes = list[str](), list[str](), list[str]()
+    parts = timed_rows(read_time_tables(data, name, columns), mentions_weather, zone, notes)
+    for part in parts:
+        used = dict(part.time_columns)
+        for quantity in QUANTITIES:
+            if readings := _choose(part, quantity, doubts):
+                notes += [note for reading in readings for note in reading.notes]
+                for reading in readings:
+                    role = f"the {reading.meaning.statistic} of " * (len(readings) > 1) + quantity.name
+                    is_plain = reading.heading.key == role
+                    used[reading.heading.column] = role if is_plain else f"{role}, from {reading.unit}"
+                mean = np.mean([reading.values for reading in readings], axis=0)
+                _merge(part, quantity, mean, values[quantity.name], notes)
+        accounts.append(account(part.table, part.block, used))
+    if not any(values.values()):
+        raise _nothing_usable(parts[0], [*doubts, *notes], has_doubts=bool(doubts))
+    rows = sorted((time, quantity, value) for quantity, series in values.items() for time, value in series.items())
+    return EnvironmentRecord(rows, tuple(dict.fromkeys([*accounts, *doubts, *notes])), tuple(dict.fromkeys(doubts)))
 
 
-def _is_heading_row(row: list[str]) -> bool:
+def _nothing_usable(part: TimedRows, notes: list[str], *, has_doubts: bool) -> InputError:
+    numeric = [h for h in part.headings if any(part.table.text(row, h.column)[-1:].isdigit() for row in part.rows[:50])]
+    if numeric and not has_doubts and not any(meaning_of(heading.text) for heading in numeric):
+        notes.append(
+            f"None of {listed([heading.label for heading in numeric], 30)} is air temperature, rain or water level. "
+            f"To name one, {numeric[-1].fix('water level (m)')}"
+        )
+    return part.table.error(" ".join(["holds no usable value.", *dict.fromkeys(notes)]).rstrip("."), part.block.row)
+
+
+def _choose(part: TimedRows, quantity: Quantity, doubts: list[str]) -> list[Reading]:
+    """The column that holds `quantity`, or the low and the high whose mean stands for it."""
+    readings, own_doubts = list[Reading](), list[str]()
+    for heading in part.headings:
+        meaning = meaning_of(heading.text)
+        if (
+            meaning is None
+            and quantity is AIR
+            and is_given(heading)
+            and not valid_rows(part.table, [heading], [], [])[1]
+        ):
+            doubts.append(
+                f"{heading.label} was not read: {heading.text!r} is not air temperature, rain or water level."
+            )
+        if meaning and meaning.quantity is quantity:
+            try:
+                readings.append(read_column(part, heading, meaning))
+            except DoubtError as doubt:
+                cause, fix = doubt.args
+                said = f"{heading.label} was not read: {cause}. If it holds {fix}, {heading.fix(fix)}."
+                (doubts if is_given(heading) else own_doubts).append(said)
+            except InputError as error:
+                own_doubts.append(f"{heading.label} was not read: {error}.")
+    filled = [reading for reading in readings if not np.isnan(reading.values).all()]
+    lows, highs = ([r for r in filled if r.meaning.statistic == end] for end in ("min", "max"))
+    if whole := [r for r in filled if r.meaning.statistic not in ("min", "max")]:
+        best = min(map(_rank, whole))
+        first, *rivals = [reading for reading in whole if _rank(reading) == best]
+        if all(np.allclose(first.values, rival.values, 0.02, 0.02, equal_nan=True) for rival in rivals):
+            return [first]
+        if (np.sum([~np.isnan(r.values) for r in (first, *rivals)], axis=0) < 2).all() and _are_one(first, rivals):
+            return [replace(first, values=np.fmax.reduce([r.values for r in (first, *rivals)]))]
+        both = " and ".join(reading.heading.label for reading in (first, *rivals[:5]))
+        fix = first.heading.fix(f"{quantity.heading} ({first.unit})")
+        own_doubts.append(f"{both} could each be {quantity.name}, so none was read. To take the first, {fix}.")
+    elif len(lows) == len(highs) == 1 and quantity is not RAIN:
+        lows[0].notes.append(f"{quantity.name} is the mean of {lows[0].heading.label} and {highs[0].heading.label}.")
+        return lows + highs
+    elif filled:
+        fix = filled[0].heading.fix(f"{quantity.heading} ({filled[0].unit})")
+        own_doubts.append(f"{filled[0].heading.label} was not read: it is an extreme. To take it all the same, {fix}.")
+    doubts += own_doubts
+    return [] if filled else readings[:1]
+
+
+def _are_one(first: Reading, others: list[Reading]) -> bool:
+    """Whether these are one quantity in different units, as a long table gives them."""
+    return len({reading.heading.text.partition(" (")[0] for reading in (first, *others)}) == 1
+
+
+def _rank(reading: Reading) -> tuple[bool, ...]:
+    meaning = reading.meaning
     return (
-        len(row) > 1
-        and any(map(is_time_heading, row))
-        and any(re.search(q.pattern, w) for q in _QUANTITIES for w in row)
+        not is_given(reading.heading),
+        reading.heading.words != meaning.quantity.name.replace("_", " "),
+        meaning.is_downward or meaning.is_running_total,
+        meaning.quantity is AIR and not meaning.names_air,
+        meaning.statistic != "mean",
     )
 
 
-def _times(table: Table, block: Block, zone: tzinfo, notes: list[str]) -> dict[int, datetime]:
-    headings = time_headings(block.headings)
-    if not headings:
-        raise table.error("has a year but no month and day; give a column of dates", block.row)
-    times = dict(zip(block.body, column_times(table, headings, block.body, zone), strict=True))
-    failures = {row: time for row, time in times.items() if isinstance(time, InputError)}
-    if 2 * len(failures) > len(times):
-        raise next(iter(failures.values()))
-    if failures:
-        dropped = [f"{table.line(row)}, where {table.why_unusable(row, headings[0])}" for row in failures]
-        notes.append(f"Dropped for want of a time: {listed(dropped)}.")
-    return {row: time for row, time in times.items() if isinstance(time, datetime)}
-
-
-def _headings(table: Table, block: Block, quantity: _Quantity, notes: list[str]) -> list[Heading]:
-    """The column that holds `quantity`, or the daily low and high whose mean stands for it."""
-    named = [h for h in block.headings if re.search(quantity.pattern, h.words) and not _ABOUT_A_COLUMN.search(h.words)]
-    found = [heading for heading in named if not re.search(quantity.unless, heading.words)]
-    if named and not found:
-        notes.append(f"The column {named[0].text!r} was not read: it is not {quantity.name}.")
-    lows, highs = ([h for h in found if end.search(h.words)] for end in (_LOW, _HIGH))
-    for choice in (
-        [heading for heading in found if heading.words == quantity.name.replace("_", " ")],
-        [heading for heading in found if _MEAN.search(heading.words)],
-        [heading for heading in found if heading not in lows + highs],
-    ):
-        if len(choice) > 1:
-            both = f"{choice[0].text!r} and {choice[1].text!r}"
-            raise table.error(f"both {both} could be {quantity.name}; give that name to only one", block.row)
-        if choice:
-            return choice
-    if len(lows) == len(highs) == 1 and quantity.name != "rain_mm":
-        notes.append(f"{quantity.name} is the mean of {lows[0].text!r} and {highs[0].text!r}.")
-        return lows + highs
-    if found:
-        notes.append(f"The column {found[0].text!r} was not read: it is an extreme, not {quantity.name}.")
-    return []
-
-
-def _values(table: Table, heading: Heading, rows: list[int], quantity: _Quantity, notes: list[str]) -> list[float]:
-    # "in" is an inch only at the end: not in "rain in mm".
-    factor = heading.unit(quantity.units)
-    if factor is None:
-        notes.append(f"{heading.text!r} names no unit and was taken in {quantity.usual_unit}.")
-    values, dropped, impossible = [], [], 0
-    for row, written in zip(rows, table.numbers(heading, rows), strict=True):
-        value = written - 273.15 if factor == _KELVIN else (written - 32 * (factor == _FAHRENHEIT)) * (factor or 1.0)
-        missing = _is_sentinel(written)
-        if missing or not quantity.limits[0] <= value <= quantity.limits[1]:
-            impossible += not missing and not math.isnan(value)
-            if not table.is_blank(row, heading.column):
-                dropped.append(f"{table.line(row)} ({table.text(row, heading.column)[:20]})")
-            value = math.nan
-        values.append(value)
-    if impossible > max(2, 0.1 * len(rows)):
-        low, high = quantity.limits
-        cause = f"{impossible} values of {heading.text!r} are outside {low} to {high} {quantity.usual_unit}"
-        raise table.error(f"{cause}; name the right unit in the heading", rows[0], heading.column)
-    if dropped:
-        notes.append(f"Dropped from {heading.text!r} as missing or impossible: {listed(dropped)}.")
-    return values
+def _merge(
+    part: TimedRows, quantity: Quantity, values: Floats, series: dict[datetime, float], notes: list[str]
+) -> None:
+    """Add a column to the file's series. Where a time comes again the later row stands, but a bucket's tips add up."""
+    known = np.flatnonzero(~np.isnan(values)).tolist()
+    new = dict(zip([part.times[index] for index in known], values[known].tolist(), strict=True))
+    if len(new) == len(known) and series.keys().isdisjoint(new):
+        series.update(new)
+        return
+    amounts = np.unique(values[known])
+    is_in_order = (np.diff(part.seconds) >= 0).all() and not part.step_s >= DAY_S
+    are_tips = quantity is RAIN and is_in_order and len(amounts[amounts > 0]) == 1 and amounts[-1] <= 1
+    are_tips = are_tips and (values[known] == 0).sum() <= 2  # a log of tips has no dry rows, but for its ends
+    changed, repeated = list[str](), list[str]()
+    for index in known:
+        time, value = part.times[index], float(values[index])
+        if time in series:
+            (repeated if series[time] == value else changed).append(part.table.line(part.rows[index]))
+        series[time] = round(series.get(time, 0.0) + value, 9) if are_tips else value
+    if are_tips:
+        notes.append(f"Each row is one tip of {amounts[-1]:g} mm, so rows with the same time were added up.")
+    elif len(changed) > max(2, len(known) / 2):
+        cause = f"most times come again with different {quantity.name}; if another column holds the time of day"
+        spare = next((h for h in part.headings if not meaning_of(h.text)), part.headings[0])
+        raise part.table.error(f"{cause}, {spare.fix('time')}", part.block.row)
+    else:
+        if changed:
+            notes.append(f"A time comes twice with different {quantity.name}; the later row stands: {listed(changed)}.")
+        if repeated and quantity is RAIN:
+            notes.append(f"Rain that repeats an earlier row was counted once: {listed(repeated)}.")

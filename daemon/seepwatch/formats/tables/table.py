@@ -1,11 +1,14 @@
 """The one table reader: CSV, text, XLS, XLSX and ODS become rows of cells, with their headings and numbers."""
 
+import json
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
+from seepwatch.columns import SKIP, Column, Columns, line_to_write, parse_column
 from seepwatch.errors import InputError
 from seepwatch.formats.cells import EITHER, PLAIN, decimal_marks, is_blank, is_comment, tidy, value_of
 from seepwatch.formats.tables.workbook import is_workbook, read_sheets
@@ -14,20 +17,59 @@ from seepwatch.formats.text import decode, find_separator, plain_words, split_ce
 MAX_BYTES = 64 * 2**20
 MAX_CELLS = 10_000_000
 
-LENGTH_UNITS_M = {"m|meters?|metres?|metros?|mts?": 1.0, "cm": 0.01, "mm": 0.001, "km": 1e3, "ft|feet|foot": 0.3048}
+LENGTH_UNITS_M = {
+    "m|meters?|metres?|metros?|mts?|mtrs?": 1.0,
+    "cm|centimet(er|re|ro)s?": 0.01,
+    "mm|mil+imet(er|re|ro)s?": 0.001,
+    "km": 1e3,
+    "ft|feet|foot|pies|pieds|kaki": 0.3048,
+    "inch(es)?": 0.0254,
+    "yds?|yards?": 0.9144,
+}
 
 _WITH_UNIT = re.compile(r"(.*\d)\s?([^\d\s.,][^\d]{0,8})")
+
+_UNIT_COLUMN = re.compile(
+    r"(?:(.*) )?(?:units?|uom|satuan|unidad(?:es)?|unites?|einheit|eenheid)(?: (?:of |de )?(.*))?"
+)
+_METADATA = re.compile(r" *[#\[]|[^=]{1,40}=|[^:\d]{1,40}: ")
+
+_UNITS_IN_CELLS = {"m", "cm", "mm", "ft", "in", "deg c", "deg f", "c", "f", "v", "mv", "uv", "ma", "ohm", "ohm m"}
 
 Cell = str | float
 
 
+class NoHeadingsError(InputError):
+    """The file holds no table of the kind that was looked for."""
+
+
 @dataclass(frozen=True)
 class Heading:
-    """A column's heading as written, and as `plain_words`."""
+    """A column's heading with its unit, as text and as `plain_words`.
+
+    `key` is what names the column in `columns`, and `given` is what that, or a known layout, says of it.
+    `unit_column` is a column that holds its unit, row by row.
+    """
 
     column: int
     text: str
     words: str
+    key: str = ""
+    given: Column | None = None
+    unit_column: int | None = None
+
+    @property
+    def label(self) -> str:
+        """The column as a note names it."""
+        return f"column {self.key}" if self.key.isdigit() else repr(self.key or self.text)
+
+    def with_unit(self, unit: str) -> "Heading":
+        text = f"{self.text} ({unit})"
+        return replace(self, text=text, words=plain_words(text)) if unit else self
+
+    def fix(self, heading: str) -> str:
+        """How to give the column another heading."""
+        return line_to_write(self.key or str(self.column + 1), heading)
 
     def unit(self, units: Mapping[str, float]) -> float | None:
         """The factor of the last unit that the heading names. Each key is a pattern for a unit's spellings."""
@@ -45,12 +87,16 @@ def _unit_pattern(spellings: str) -> re.Pattern[str]:
 
 @dataclass(frozen=True)
 class Block:
-    """A heading row and the rows under it, with the title rows above it."""
+    """A heading row and the rows under it, with the title rows above it.
+
+    `set_aside` holds the columns of units, and those that the user skips.
+    """
 
     titles: range
     row: int
     headings: list[Heading]
     body: list[int]
+    set_aside: list[Heading] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +108,14 @@ class Table:
     rows: list[list[Cell]]
     lines: list[int]
     separator: str | None
+    columns: Mapping[str, Column] = field(default_factory=dict)
+
+    def with_columns(self, columns: Columns | None, source: str = "columns") -> "Table":
+        """With new headings for some columns. Those given earlier stand."""
+        if not columns:
+            return self
+        given = {_folded(key): parse_column(text, source) for key, text in columns.items()}
+        return replace(self, columns=given | dict(self.columns))
 
     def cell(self, row: int, column: int) -> Cell:
         cells = self.rows[row]
@@ -92,36 +146,60 @@ class Table:
     def blocks(self, is_key: Callable[[list[str]], bool]) -> list[Block]:
         """Every run of rows under a heading row: a row of text whose `plain_words` satisfy `is_key`."""
         found: list[tuple[int, int]] = []
+        counts = self.value_counts
         for row, cells in enumerate(self.rows):
-            if (found and row < found[-1][1]) or 2 * _count_values(cells) >= len(cells) - cells.count(""):
+            if (found and row < found[-1][1]) or 2 * counts[row] >= len(cells) - cells.count(""):
                 continue
             if self._key_cells(row, is_key):
                 start = row + 1
-                while start < len(self.rows) and start <= row + 3 and not _count_values(self.rows[start]):
+                while start < len(self.rows) and start <= row + 3 and not counts[start]:
                     start += 1
                 # A title can mention a heading's word, so the fullest of these rows is the heading row.
                 best = max(range(row, start), key=lambda r: self._key_cells(r, is_key))
-                if start < len(self.rows) and _count_values(self.rows[start]):
+                if start < len(self.rows) and counts[start]:
                     found.append((best, start))
+        found = found or self._numbered_columns(is_key)
         blocks = []
         for index, (row, start) in enumerate(found):
             end = found[index + 1][0] if index + 1 < len(found) else len(self.rows)
             top = row
-            while top > (found[index - 1][1] if index else 0) and (not index or _count_values(self.rows[top - 1]) < 2):
+            while top > (found[index - 1][1] if index else 0) and (not index or counts[top - 1] < 2):
                 top -= 1
-            body = [r for r in range(start, end) if _count_values(self.rows[r]) and not self.is_comment(r)]
+            body = [r for r in range(start, end) if counts[r] and not self.is_comment(r)]
             self._check_widths(row, body)
-            blocks.append(Block(range(top, row), row, self._headings(row, start), body))
+            blocks.append(self._block(range(top, row), row, self._headings(row, start), body))
         return blocks
 
+    @cached_property
+    def value_counts(self) -> list[int]:
+        """How many cells of each row hold a number or a time."""
+        return [_count_values(cells) for cells in self.rows]
+
+    def _numbered_columns(self, is_key: Callable[[list[str]], bool]) -> list[tuple[int, int]]:
+        """The heading row and first row of a table whose columns the user names by number. They may be one row."""
+        width = max((int(key) for key in self.columns if key.isdecimal()), default=0)
+        for row, cells in enumerate(self.rows if width else []):
+            if len(cells) >= width and self.value_counts[row] > 1 and not self.is_comment(row):
+                is_headed = row and not self.value_counts[row - 1] and len(self.rows[row - 1]) == len(cells)
+                top = row - 1 if is_headed else row
+                return [(top, row)] if is_key([heading.words for heading in self._headings(top, row)]) else []
+        return []
+
     def _key_cells(self, row: int, is_key: Callable[[list[str]], bool]) -> int:
-        words = [plain_words(cell) for cell in self.rows[row] if isinstance(cell, str) and cell[-1:] not in ":"]
+        texts = [cell for cell in self.rows[row] if isinstance(cell, str) and cell[-1:] not in ":"]
+        if self.columns:
+            texts = [given.heading if (given := self.columns.get(_folded(text))) else text for text in texts]
+        words = [plain_words(text) for text in texts]
         return len(words) if is_key(words) else 0
 
     def _headings(self, row: int, start: int) -> list[Heading]:
         """Join each heading to the units under it. A heading merged down from the row above is found there."""
+        if row == start:
+            return [self._heading(column, "", "") for column in range(len(self.rows[row]))]
         headings, merged = [], ""
         below = [r for r in range(row + 1, start) if not self.is_comment(r) or len(self.rows[r]) > 2]
+        cells = [_folded(str(cell)) for cell in self.rows[row]]
+        is_unique = {cell: count == 1 for cell, count in Counter(cells).items()}
         for column in range(max(len(self.rows[r]) for r in range(max(row - 1, 0), start))):
             own, under = self.text(row, column), " ".join(filter(None, (self.text(r, column) for r in below)))
             # A cell merged across several columns is stored in the first of them.
@@ -130,9 +208,61 @@ class Table:
             above = self.text(row - 1, column) if row and sum(cell != "" for cell in self.rows[row - 1]) > 2 else ""
             if above and column < len(self.rows[row]) and (not text or text[0] in "(["):
                 text = f"{above} {text}".strip()
-            if text:
-                headings.append(Heading(column, " ".join(text.split())[:80], plain_words(text)))
+            if text or str(column + 1) in self.columns:
+                is_name = own and is_unique.get(_folded(own)) and not own.isdigit()
+                headings.append(self._heading(column, " ".join(own.split()) if is_name else "", text, own))
         return headings
+
+    def _heading(self, column: int, key: str, text: str, own: str = "") -> Heading:
+        named = [self.columns.get(name) for name in (str(column + 1), _folded(text), _folded(own))]
+        given = min(filter(None, named), key=lambda one: one.source != "columns", default=None)
+        if given:
+            # A new heading with no unit keeps the one that the file states.
+            stated = re.search(r"[(\[][^()\[\]]*[)\]]$", text)
+            unit = (text.removeprefix(own) if own and text.startswith(own) else "") or (stated[0] if stated else "")
+            is_bare = given.heading != SKIP and not re.search(r"[(\[_]", given.heading)
+            text = f"{given.heading} {unit}" if is_bare and len(unit) < 16 else given.heading
+        return Heading(column, " ".join(text.split())[:120], plain_words(text), key or str(column + 1), given)
+
+    def _block(self, titles: range, row: int, headings: list[Heading], body: list[int]) -> Block:
+        """Join each column of units to the column that it names, or else to the one before it."""
+        kept: dict[int, Heading] = {}
+        aside, units = [], []
+        for heading in headings:
+            named = _UNIT_COLUMN.fullmatch(heading.words)
+            cells = [self.cell(r, heading.column) for r in body[:200]] if named else []
+            if named and any(cells) and not _count_values([cell for cell in cells if str(cell)[:4] != "0.1 "]):
+                units.append((heading, named[1] or named[2]))
+            elif heading.given and heading.given.heading == SKIP:
+                aside.append(heading)
+            else:
+                kept[heading.column] = heading
+        for heading, name in units:
+            owners = [h for h in kept.values() if name and f"{h.words} ".startswith(f"{name} ")]
+            owners = owners or [h for h in kept.values() if h.column < heading.column][-1:]
+            if owners and not (owners[0].given and "(" in owners[0].given.heading):
+                kept[owners[0].column] = replace(owners[0], unit_column=heading.column)
+        return Block(titles, row, list(kept.values()), body, aside + [heading for heading, _ in units])
+
+    def in_units(self, heading: Heading, rows: list[int]) -> dict[Heading, list[int]]:
+        """The heading with each unit that its rows state, and the places in `rows` of those rows.
+
+        A unit stands in a column of units, where a blank repeats the one above, or after the number.
+        """
+        cells = [self.cell(row, heading.column) for row in rows]
+        if heading.unit_column is None and not any(isinstance(c, str) and c[-1:] > "9" for c in cells):
+            return {heading: list(range(len(rows)))}
+        groups: dict[str, list[int]] = {}
+        unit = ""
+        for index, (row, cell) in enumerate(zip(rows, cells, strict=True)):
+            if heading.unit_column is not None:
+                unit = self.text(row, heading.unit_column)[:30] or unit
+            elif isinstance(cell, str) and (found := _WITH_UNIT.fullmatch(cell)):
+                unit = found[2] if plain_words(found[2]) in _UNITS_IN_CELLS else ""
+            elif not self.is_blank(row, heading.column):
+                unit = ""
+            groups.setdefault(unit, []).append(index)
+        return {heading.with_unit(unit): places for unit, places in groups.items()}
 
     def _check_widths(self, heading_row: int, body: list[int]) -> None:
         """In text, a row with other cells than its heading row may have its values under the wrong headings."""
@@ -212,7 +342,7 @@ class Table:
         return f"{heading.text} is {repr(text[:40]) if text else 'blank'}"
 
 
-def read_tables(data: bytes, name: str) -> list[Table]:
+def read_tables(data: bytes, name: str, columns: Columns | None = None) -> list[Table]:
     """Every sheet of a workbook, or the one table of a text file. The bytes decide which, not the name."""
     if len(data) > MAX_BYTES:
         raise InputError(f"{name}: {len(data):,} bytes is over the limit of {MAX_BYTES // 2**20} MiB for a table")
@@ -224,11 +354,14 @@ def read_tables(data: bytes, name: str) -> list[Table]:
     tables = [table for table in tables if any(cell != "" for cells in table.rows for cell in cells)]
     if not tables:
         raise InputError(f"{name}: the file is empty")
-    return tables
+    return [table.with_columns(columns) for table in tables]
 
 
 def _text_table(lines: list[str], name: str) -> Table:
-    separator = find_separator(lines)
+    # A logger's or an agency's preamble may be longer than its table, and is not written with the table's separator.
+    is_preamble = [bool(_METADATA.match(line)) for line in lines[:200]]
+    body = [line for line, skip in zip(lines, is_preamble, strict=False) if not skip] + lines[200:]
+    separator = find_separator(body if sum(is_preamble) > 2 and any(body) and "sep=" not in lines[0] else lines)
     if sum(len(line.split()) if separator == " " else line.count(separator) for line in lines) > MAX_CELLS:
         raise InputError(f"{name}: holds more than the limit of {MAX_CELLS:,} cells; split the file")
     rows, starts = split_cells(lines, separator, name)
@@ -236,13 +369,18 @@ def _text_table(lines: list[str], name: str) -> Table:
     return Table(name, None, [list(rows[index]) for index in kept], [starts[index] for index in kept], separator)
 
 
-def no_headings(tables: list[Table], wanted: str) -> InputError:
-    """The error for a file in which no heading row was found."""
+def no_headings(tables: list[Table], wanted: str, example: str = "") -> InputError:
+    """The error for a file in which no heading row was found. `example` is a list of headings that would do."""
     table = tables[0]
     first = next((row for row, cells in enumerate(table.rows) if _count_values(cells) > 1), None)
     row = max((first or 0) - 1, 0)
     held = ", ".join(filter(None, (table.text(row, column) for column in range(len(table.rows[row])))))
-    return table.error(f"found no values under headings such as {wanted}; this row holds {held[:120]!r}", row)
+    cause = f"found no values under headings such as {wanted}; this row holds {held[:120]!r}"
+    if example:
+        setting = json.dumps(example.split(","), ensure_ascii=False)
+        cause += f". To name the columns in order, give the station a line such as columns = {setting}"
+        cause += f" or use --columns '{example}'"
+    return NoHeadingsError(str(table.error(cause, row)))
 
 
 def listed(items: list[str], limit: int = 8) -> str:
@@ -256,6 +394,10 @@ _STARTS_AS_VALUE = re.compile(r"['\"]?[-+−–]?[.,]?\d(?!/2 ?[A-Za-z]|\.? ?[A-
 def _count_values(cells: list[Cell]) -> int:
     """How many cells hold a number or a time."""
     return sum(not isinstance(cell, str) or _STARTS_AS_VALUE.match(cell) is not None for cell in cells)
+
+
+def _folded(text: str) -> str:
+    return " ".join(text.lstrip("#").split()).casefold() or text
 
 
 def _without_unit(text: str, heading: Heading) -> str:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
@@ -15,7 +16,7 @@ from seepwatch.formats.times import time_in_name
 from seepwatch.kinds.common import rechecks
 from seepwatch.project import Project
 from seepwatch.settings import SurveyStation
-from seepwatch.store import jobs, surveys
+from seepwatch.store import facts, jobs, surveys
 from seepwatch.store.database import Connection, Row
 
 ByTime = dict[tuple[datetime, str], list[surveys.Curve]]
@@ -44,7 +45,7 @@ def accepted(project: Project, delivery: Delivery, by_time: ByTime) -> Accepted:
             store(project, db, delivery, sha256, dated, curves)
 
     notes = [note for curves in by_time.values() for curve in curves for note in curve.notes]
-    return Accepted(store_all, max(by_time)[0], notes)
+    return Accepted(store_all, max(by_time)[0], list(dict.fromkeys(notes)))
 
 
 def read_again(project: Project, db: Connection, visit: Row, read: Callable[[Delivery], ByTime]) -> None:
@@ -52,9 +53,34 @@ def read_again(project: Project, db: Connection, visit: Row, read: Callable[[Del
     file = surveys.files(db, visit.id)[0]
     given = None if visit.time_source == "file" else visit.time
     path = files.path_of(project.surveys, file.sha256)
-    by_time = read(Delivery(visit.station, "file", file.name, path, file.received_at, given))
+    by_time = read(
+        with_given_columns(db, Delivery(visit.station, "file", file.name, path, file.received_at, given), file.sha256)
+    )
     surveys.remove_curves(db, visit.id)
     surveys.add_curves(db, visit.id, by_time[min(by_time, key=lambda dated: abs(dated[0] - visit.time))])
+
+
+def with_given_columns(db: Connection, delivery: Delivery, sha256: str) -> Delivery:
+    """The columns that were given with a file hold whenever it is read again."""
+    return replace(delivery, columns=delivery.columns or facts.get(db, f"columns of {delivery.station} {sha256}") or {})
+
+
+def remember_columns(db: Connection, delivery: Delivery, sha256: str) -> None:
+    if delivery.columns:
+        facts.put(db, f"columns of {delivery.station} {sha256}", delivery.columns)
+
+
+def _settle(
+    project: Project, db: Connection, delivery: Delivery, sha256: str, twin: Row, curves: Sequence[surveys.Curve]
+) -> None:
+    """A file that comes again with its columns named replaces the readings that it gave before."""
+    is_named = delivery.columns or getattr(project.settings.find_station(delivery.station), "columns", None)
+    if not is_named or with_given_columns(db, delivery, sha256).columns != delivery.columns:
+        return
+    if [row.readings for row in surveys.curves(db, twin.id)] != [curve.readings for curve in curves]:
+        surveys.remove_curves(db, twin.id)
+        surveys.add_curves(db, twin.id, curves)
+        make_due(project, db, delivery.station, twin.id, twin.time)
 
 
 def store(
@@ -68,10 +94,12 @@ def store(
     """Store a file's curves as one survey, unless it is a repeat: that would seem to confirm itself."""
     time, source = dated
     twins = surveys.with_file(db, delivery.station, sha256)
-    if any(source == surveys.ARRIVAL or twin.time == time for twin in twins):
+    remember_columns(db, delivery, sha256)
+    if repeated := [twin for twin in twins if source == surveys.ARRIVAL or twin.time == time]:
+        _settle(project, db, delivery, sha256, repeated[0], curves)
         return
     if undated := [twin for twin in twins if twin.time_source == surveys.ARRIVAL]:
-        surveys.change(db, undated[0].id, time=time, time_source=source)
+        _settle(project, db, delivery, sha256, surveys.change(db, undated[0].id, time=time, time_source=source), curves)
         make_due(project, db, delivery.station, undated[0].id, time)
         return
     twin_id = surveys.with_readings(db, delivery.station, curves, None if source == surveys.ARRIVAL else time)

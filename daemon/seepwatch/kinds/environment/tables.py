@@ -1,31 +1,131 @@
 """Tables of weather and water level."""
 
+import hashlib
+import json
+from datetime import UTC, datetime
+from typing import Any
+from zoneinfo import ZoneInfo
+
 from seepwatch import files
 from seepwatch.contracts.delivery import Accepted, Delivery
+from seepwatch.drawing.panel import Section
 from seepwatch.errors import InputError
-from seepwatch.formats.tables.environment import read_environment
-from seepwatch.kinds.common import telemetry
+from seepwatch.formats.tables.environment import EnvironmentRecord, read_environment
+from seepwatch.formats.times import FIRST_YEAR
+from seepwatch.kinds.common import rechecks, survey, telemetry
 from seepwatch.project import Project
 from seepwatch.settings import EnvironmentStation
-from seepwatch.store import surveys
-from seepwatch.store.database import Connection
+from seepwatch.store import facts, measurements, surveys
+from seepwatch.store.database import Connection, Row
 
 
 def accept(project: Project, station: EnvironmentStation, delivery: Delivery) -> Accepted:
     data = delivery.read()
-    if data.lstrip().startswith(b"{"):
+    if is_telemetry(data):
         return telemetry.accept(project, station, delivery)
-    record = read_environment(data, delivery.name, zone=project.settings.zone)
-    if not (times := [time for time, _, _ in record.values]):
-        raise InputError(f"{delivery.name}: the table holds no readings")
-    for time in (min(times), max(times)):
-        delivery.check_time(time, "Correct that row.")
+    with project.database.read() as db:
+        delivery = survey.with_given_columns(db, delivery, hashlib.sha256(data).hexdigest())
+    record = _read(delivery, _settings(project, station, delivery))
+    newest = record.values[-1][0]
+    delivery.check_time(newest, "Correct that row.", datetime(FIRST_YEAR - 1, 1, 1, tzinfo=UTC))
     sha256 = files.keep(project.surveys, data)
 
     def store(db: Connection) -> None:
-        if not surveys.with_file(db, delivery.station, sha256):  # a repeat must not undo a later correction
-            survey_id = surveys.add(db, delivery.station, max(times), "file", None)
+        if twins := surveys.with_file(db, station.id, sha256):
+            is_meant = bool(station.columns or delivery.columns)
+            _store_again(project, db, station, delivery, sha256, twins[0], record, is_meant=is_meant)
+        else:
+            survey_id = surveys.add(db, station.id, newest, "file", None)
             surveys.add_file(db, survey_id, sha256, delivery.name, delivery.received_at)
-            telemetry.store(project, db, delivery.station, record.values)
+            telemetry.store(project, db, station.id, record.values)
+            _remember(project, db, station, delivery, sha256, record)
 
-    return Accepted(store, max(times), record.notes)
+    return Accepted(store, newest, record.notes)
+
+
+def read_again(project: Project, db: Connection, station: EnvironmentStation, visit: Row) -> None:
+    file = surveys.files(db, visit.id)[0]
+    delivery = Delivery(station.id, "file", file.name, files.path_of(project.surveys, file.sha256), file.received_at)
+    delivery = survey.with_given_columns(db, delivery, file.sha256)
+    record = _read(delivery, _settings(project, station, delivery))
+    _store_again(project, db, station, delivery, file.sha256, visit, record, is_meant=True)
+
+
+def station_sections(_: Project, db: Connection, station: EnvironmentStation) -> list[Section]:
+    """Nobody sees what `import` prints when a table comes by the inbox or the broker."""
+    if not (latest := facts.get(db, f"latest table of {station.id}")):
+        return []
+    notes = [note for note in latest["notes"] if note not in latest["doubts"]]
+    return [Section(f"How {latest['name']} was read", notes=notes, warnings=latest["doubts"])]
+
+
+def is_telemetry(data: bytes) -> bool:
+    """Whether it is one message. A service's JSON holds lists of readings, and its own numbers are no measurements."""
+    if not data.lstrip().startswith(b"{"):
+        return False
+    try:
+        message = json.loads(data)
+    except (ValueError, RecursionError):
+        return True
+    own = [message.get(key) for key in ("time", *measurements.WEATHER_QUANTITIES)]
+    is_flat = not any(isinstance(value, list | dict) for value in message.values())
+    return is_flat or any(isinstance(value, str | int | float) for value in own)
+
+
+def _settings(project: Project, station: EnvironmentStation, delivery: Delivery) -> dict[str, Any]:
+    return {"zone": str(project.settings.zone), "columns": {**station.columns, **delivery.columns}}
+
+
+def _read(delivery: Delivery, settings: dict[str, Any]) -> EnvironmentRecord:
+    zone = ZoneInfo(settings["zone"])
+    return read_environment(delivery.read(), delivery.name, zone=zone, columns=settings["columns"])
+
+
+def _remember(
+    project: Project,
+    db: Connection,
+    station: EnvironmentStation,
+    delivery: Delivery,
+    sha256: str,
+    record: EnvironmentRecord,
+) -> None:
+    survey.remember_columns(db, delivery, sha256)
+    facts.put(db, f"reading of {station.id} {sha256}", _settings(project, station, delivery))
+    facts.put(
+        db, f"latest table of {station.id}", {"name": delivery.name, "notes": record.notes, "doubts": record.doubts}
+    )
+
+
+def _store_again(
+    project: Project,
+    db: Connection,
+    station: EnvironmentStation,
+    delivery: Delivery,
+    sha256: str,
+    visit: Row,
+    record: EnvironmentRecord,
+    *,
+    is_meant: bool,
+) -> None:
+    """Exchange what a file gave under earlier settings for what it gives now. What has been corrected since stands.
+
+    Where it is not known what the file gave, it only fills gaps, unless a new reading `is_meant`.
+    """
+    before = facts.get(db, f"reading of {station.id} {sha256}")
+    if before == _settings(project, station, delivery):
+        return
+    try:
+        old = {(time, name): value for time, name, value in _read(delivery, before).values} if before else {}
+    except InputError:
+        old = {}
+    times = [record.values[0][0], record.values[-1][0], *(time for time, _ in old)]
+    held = measurements.between(db, station.id, min(times), max(times))
+    corrected = (
+        {key for key, value in old.items() if held.get(key, value) != value} if before or is_meant else set(held)
+    )
+    measurements.remove(db, station.id, [key for key in old if key not in corrected])
+    telemetry.store(project, db, station.id, [value for value in record.values if value[:2] not in corrected])
+    rechecks.weather_arrived(project, db, station.id, min(times))
+    surveys.change(db, visit.id, time=record.values[-1][0])
+    if before or is_meant:
+        _remember(project, db, station, delivery, sha256, record)

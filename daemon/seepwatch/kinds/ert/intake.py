@@ -25,6 +25,7 @@ def read_again(project: Project, db: Connection, station: ErtStation, visit: Row
 
 def _read(project: Project, station: ErtStation, delivery: Delivery) -> survey.ByTime:
     placing = station.model_dump(include={"electrode_spacing_m", "electrodes_m"})
+    placing["columns"] = {**station.columns, **delivery.columns}
     by_time: survey.ByTime = defaultdict(list)
     for record in read_lines(delivery.read(), delivery.name, zone=project.settings.zone, **placing):
         curves = by_time[survey.time_of(project, delivery, record.time)]

@@ -28,11 +28,11 @@ def accept(project: Project, station: MaswStation, delivery: Delivery) -> Accept
         sha256 = files.keep(project.surveys, data)
         notes = [note for shot in shots for note in shot.notes]
         return Accepted(lambda db: _store_shots(project, db, delivery, sha256, dated), dated[0], notes)
-    table = read_dispersion(data, delivery.name, zone=zone)
+    table = read_dispersion(data, delivery.name, zone=zone, columns={**station.columns, **delivery.columns})
     dated = survey.time_of(project, delivery, table.time)
     sha256 = files.keep(project.surveys, data)
-    curves = [surveys.Curve("", surveys.VS, to_json(table.curve), table.notes)]
-    return Accepted(lambda db: survey.store(project, db, delivery, sha256, dated, curves), dated[0], table.notes)
+    curves = [surveys.Curve("", surveys.VS, to_json(table.curve), table.all_notes)]
+    return Accepted(lambda db: survey.store(project, db, delivery, sha256, dated, curves), dated[0], table.all_notes)
 
 
 def _read_shots(station: MaswStation, zone: tzinfo, data: bytes, name: str) -> list[ShotRecord]:

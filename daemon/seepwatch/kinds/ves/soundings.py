@@ -22,12 +22,13 @@ def accept(project: Project, station: VesStation, delivery: Delivery) -> Accepte
 def _read(project: Project, station: VesStation, delivery: Delivery) -> survey.ByTime:
     """A file is one survey per date in it. Several soundings of one date are followed through time by name."""
     line = station.model_dump(include={"midpoint_m", "electrode_spacing_m"})
+    line["columns"] = {**station.columns, **delivery.columns}
     by_time: dict[tuple[datetime, str], list[SoundingRecord]] = defaultdict(list)
     for record in read_soundings(delivery.read(), delivery.name, zone=project.settings.zone, **line):
         by_time[survey.time_of(project, delivery, record.time)].append(record)
     return {
         dated: [
-            surveys.Curve(r.name if len(group) > 1 else "", surveys.RESISTIVITY, to_json(r.sounding), r.notes)
+            surveys.Curve(r.name if len(group) > 1 else "", surveys.RESISTIVITY, to_json(r.sounding), r.all_notes)
             for r in group
         ]
         for dated, group in by_time.items()

@@ -1,0 +1,107 @@
+"""The units of a sounding sheet's columns, wherever the sheet states them."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from seepwatch.arrays import Floats
+from seepwatch.formats.resistivity.headings import AMPERE_UNITS, SOUNDING_NAME, VOLT_UNITS, role_of, to_si
+from seepwatch.formats.tables.statements import check_not_scaled, clauses_about, title_lines, units_in
+from seepwatch.formats.tables.table import LENGTH_UNITS_M, Block, Heading, Table
+from seepwatch.formats.text import plain_words
+
+_LENGTH_ROLES = ("ab2", "ab", "ab3", "a", "spacing", "mn2", "mn", "am", "an", "bm", "bn")
+_OHMS = "(k|kilo|m|mil+i|mega|u|micro)? ?(ohms?|oh?m|w)"
+# For each family of columns: its name in a heading, how a title speaks of it, and the spellings of its units.
+_FAMILIES = {
+    "length": (
+        "{} (m)",
+        r"\b(ab|mn|ab/2|mn/2|spacings?|distances?|lengths?|jarak|spasi|distancias?|separations?)\b",
+        [f"(?<!ohm )(?:{spelling})" for spelling in LENGTH_UNITS_M],
+    ),
+    "rho": ("rho (ohm m)", r"resistivi|\brho|tahanan jenis", [f"(?:k ?)?ohms? ?(?:{u})" for u in LENGTH_UNITS_M]),
+    "r": ("R (ohm)", r"resistances?\b|^r\b", ["(?:m|mil+i) ?ohms?$", "(?:k|kilo) ?ohms?$"]),
+    "v": ("V (mV)", r"\b(voltages?|potentials?|tegangan|d?v)\b", list(VOLT_UNITS)),
+    "i": ("I (mA)", r"\b(currents?|arus|i)\b", [spelling.removeprefix("a|") for spelling in AMPERE_UNITS]),
+}
+_KNOWN_IN_BRACKETS = {
+    "length": "|".join(LENGTH_UNITS_M) + "|in|[a-z]|half|wenner|schlumberger",
+    "rho": rf"{_OHMS}[ /]?({'|'.join(LENGTH_UNITS_M)})?|m|a|app?|[a-z]{{0,3}}/[a-z]{{1,2}}(?<!s/m)(?<!s/cm)",
+    "r": f"{_OHMS}|[mu]?v/[mu]?a|d?v/i",
+    "v": "|".join(VOLT_UNITS) + "|v|mn",
+    "i": "|".join(AMPERE_UNITS) + "|ab",
+}
+_REMARKS = (
+    r"\d|meas\w*|obs\w*|field|calc\w*|corr\w*|raw|mean|av[eg]\w*"
+    r"|north|south|east|west|ns|ew|left|right|normal|revers\w*"
+)
+
+
+def _family(heading: Heading) -> str | None:
+    role = role_of(heading.words)
+    return "length" if role in _LENGTH_ROLES else role if role in _FAMILIES else None
+
+
+def with_stated_units(table: Table, block: Block, notes: list[str]) -> Block:
+    """Add to each heading that names no unit the one that the titles state."""
+    titles = title_lines(table, block)
+    headings = []
+    for heading in block.headings:
+        family, stated = _family(heading), []
+        if titles and family and heading.unit_column is None and not _names_a_unit(heading, family):
+            _, subject, spellings = _FAMILIES[family]
+            others = "|".join(other[1] for name, other in _FAMILIES.items() if name != family)
+            stated = units_in(clauses_about(titles, subject, f"{others}|depth|elev"), spellings)
+        if len(stated) > 1:
+            cause = f"the titles give {heading.label} both {stated[0]} and {stated[1]}"
+            raise table.error(
+                f"{cause}; if it is the first, {heading.fix(heading.with_unit(stated[0]).text)}", block.row
+            )
+        if stated:
+            notes.append(f"{heading.label} was taken in {stated[0]}, as the titles say.")
+        headings.append(heading.with_unit(stated[0]) if stated else heading)
+    return replace(block, headings=headings)
+
+
+def _names_a_unit(heading: Heading, family: str) -> bool:
+    if family == "length":
+        return heading.unit(LENGTH_UNITS_M) is not None or "(" in heading.text
+    return (
+        bool(to_si(heading, family))
+        if family in ("v", "i")
+        else bool(re.search(r"ohm|[(\[]", heading.words + heading.text))
+    )
+
+
+def check_understood(table: Table, heading: Heading, row: int) -> None:
+    """A lone word in brackets is a unit, and must be one that is known."""
+    if not (family := _family(heading)):
+        return
+    example = _FAMILIES[family][0].format(re.split(r" ?[(\[*×]| x", heading.text)[0])
+    check_not_scaled(table, heading, row, example)
+    for inside in re.findall(r"[(\[]([^()\[\]]*)[)\]]", heading.text):
+        words = plain_words(inside)
+        is_known = re.fullmatch(f"{_KNOWN_IN_BRACKETS[family]}|{_REMARKS}", words) or SOUNDING_NAME.search(words)
+        is_symbol = _family(Heading(0, words, words)) == family and "ohm" not in words
+        if words and " " not in words and not (is_known or is_symbol):
+            cause = f"the unit {inside!r} of {heading.label} is not understood; to name it, {heading.fix(example)}"
+            raise table.error(cause, row, heading.column)
+
+
+def metres_in(heading: Heading) -> float | None:
+    return 0.0254 if re.search(r"[(\[]in[)\]]", heading.text) else heading.unit(LENGTH_UNITS_M)
+
+
+def in_one_unit(table: Table, heading: Heading, rows: list[int]) -> tuple[Heading, Floats]:
+    """A column's numbers, and a heading that names their unit. A meter changes its range from row to row."""
+    groups = table.in_units(heading, rows)
+    if list(groups) == [heading] or not (family := _family(heading)):
+        return heading, np.array(table.numbers(heading, rows))
+    values = np.full(len(rows), np.nan)
+    for stated, places in groups.items():
+        check_understood(table, stated, rows[places[0]])
+        factor = (metres_in(stated) or 1.0) if family == "length" else to_si(stated, family)
+        values[places] = np.multiply(table.numbers(stated, [rows[place] for place in places]), factor or np.nan)
+    text = {"length": "length (m)", "v": "V (V)", "i": "I (A)"}.get(family, _FAMILIES[family][0])
+    return replace(heading, text=text, words=plain_words(text)), values
