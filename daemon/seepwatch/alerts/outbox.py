@@ -1,134 +1,106 @@
-"""Notification. A message is stored in the same transaction as its alert, and sent until it is delivered."""
+"""Who is to be told. A message is stored in the same transaction as its alert; `delivery` sends it."""
 
-import logging
-import re
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator
 from datetime import datetime, timedelta
-from pathlib import Path
 
+from seepwatch.alerts import services
 from seepwatch.errors import InputError
 from seepwatch.project import Project
 from seepwatch.settings import Route, Settings
-from seepwatch.settings.secrets import reveal
-from seepwatch.store import alerts, jobs
+from seepwatch.store import alerts
 from seepwatch.store.database import Connection, Row
 
-log = logging.getLogger(__name__)
-
-_OLD_NEWS = timedelta(days=2)
-_QUIET_BEFORE_SUMMARY = timedelta(seconds=15)
-_LONGEST_HOLD = timedelta(minutes=10)
-_LONGEST_BACKOFF_S = 600
-_MOST_SINGLE_MESSAGES = 3
-_MOST_SUMMARY_LINES = 40
+OLD_NEWS = timedelta(days=2)
 
 
-def post(project: Project, db: Connection, alert: Row, title: str, body: str, news_at: datetime | None) -> None:
+def post(
+    project: Project, db: Connection, alert: Row, headline: str, body: str, news_at: datetime | None, is_urgent: bool
+) -> None:
     """Queue a message for each route that wants it. One about old data, or with no time, may join a summary."""
-    settings, now = project.settings, project.now()
     told = {message.route for message in alerts.messages(db, alert.id)}  # these hear of it to the end
+    is_old_news = news_at is None or project.now() - news_at > OLD_NEWS
+    for name, route in project.settings.routes.items():
+        if name in told or (_wants(project.settings, route, alert) and not route.escalate_after_minutes):
+            _queue(project, db, alert, name, headline, body, is_old_news=is_old_news, is_urgent=is_urgent)
+
+
+def _wants(settings: Settings, route: Route, alert: Row) -> bool:
+    """Where no route covers a site, its alarms and the alert that says so go to them all."""
+    is_alarm = alert.level == "alarm"
+    is_stray = (is_alarm or alert.rule == "settings") and not settings.is_routed(alert.site)
+    return (is_alarm or route.level == "warning") and (route.covers(alert.site) or is_stray)
+
+
+def _queue(project: Project, db: Connection, alert: Row, route: str, headline: str, body: str, **more: object) -> None:
+    settings, now = project.settings, project.now()
+    alerts.add_message(
+        db,
+        alert_id=alert.id,
+        route=route,
+        level=alert.level,
+        title=f"{'[Simulated] ' if settings.simulated else ''}{headline}: {alert.title}",
+        body=f"{body}\n\n{settings.dashboard.address}/alerts?id={alert.id}",
+        created_at=now,
+        attempts=0,
+        not_before=now,
+        **more,
+    )
+
+
+def catch_up(project: Project) -> None:
+    """Escalate, tell a standing alarm to routes and recipients that are new, and rehome what has lost its route."""
+    routes = project.settings.routes
+    with project.database.read() as db:
+        untold = list(_untold(project, db))
+        strays = [message for message in alerts.undelivered(db) if message.route not in routes]
+    if not (untold or strays):
+        return
+    with project.database.write() as db:
+        for message in strays:
+            _rehome(project, db, message)
+        for alert, name, reached in list(_untold(project, db)):
+            headline = "ALARM still stands"
+            if routes[name].escalate_after_minutes:
+                headline, now = "ALARM that nobody has acknowledged", project.now()
+                note = f"Nobody had acknowledged it, so {name} was told."
+                alerts.add_event(db, alert_id=alert.id, time=now, event="passed on", who="seepwatch", note=note)
+            body = "\n\n".join(filter(None, [alert.text, alert.doubt]))
+            _queue(project, db, alert, name, headline, body, is_old_news=False, is_urgent=True, reached=sorted(reached))
+
+
+def _untold(project: Project, db: Connection) -> Iterator[tuple[Row, str, Collection[str]]]:
+    """Each standing alarm and route that has a recipient still to tell, with those who know."""
+    settings, alarms = project.settings, alerts.listed(db, states=alerts.ACTIVE, level="alarm")
+    messages = alerts.alarm_messages(db) if alarms else ()
+    for name, route in settings.routes.items() if alarms else ():
+        try:
+            recipients = {recipient.key for recipient in services.recipients(route, project.folder)}
+        except InputError:
+            recipients = set()  # its first message will show the fault
+        for alert in alarms:
+            sent = [message for message in messages if message.alert_id == alert.id]
+            own = [message for message in sent if message.route == name]
+            if not _is_due(project, route, alert) or any(m.delivered_at is None or m.reached is None for m in own):
+                continue  # the first release kept no recipients
+            reached = {key for m in (own if route.escalate_after_minutes else sent) for key in m.reached or ()}
+            if recipients - reached or not (own or recipients):
+                yield alert, name, reached
+
+
+def _is_due(project: Project, route: Route, alert: Row) -> bool:
+    if minutes := route.escalate_after_minutes:
+        is_unattended = alert.state == "open" and abs(project.now() - alert.raised_at) >= timedelta(minutes=minutes)
+        return is_unattended and _wants(project.settings, route, alert)
+    return _wants(project.settings, route, alert)
+
+
+def _rehome(project: Project, db: Connection, message: Row) -> None:
+    """To the first route that wants it and has not had it. With none, there is nobody left to tell."""
+    settings, alert = project.settings, alerts.get(db, message.alert_id)
+    assert alert
+    had = {m.route for m in alerts.messages(db, alert.id) if (m.title, m.body) == (message.title, message.body)}
     for name, route in settings.routes.items():
-        if name in told or _wants(route, alert):
-            alerts.add_message(
-                db,
-                alert_id=alert.id,
-                route=name,
-                level=alert.level,
-                title=f"{'[Simulated] ' if settings.simulated else ''}{title}",
-                body=f"{body}\n\n{settings.dashboard.address}/alerts?id={alert.id}",
-                is_old_news=news_at is None or now - news_at > _OLD_NEWS,
-                created_at=now,
-                attempts=0,
-                not_before=now,
-            )
-
-
-def _wants(route: Route, alert: Row) -> bool:
-    """An alert with no site, such as a broker outage, concerns them all."""
-    is_grave_enough = route.level == "warning" or alert.level == "alarm"
-    return is_grave_enough and (route.sites is None or alert.site is None or alert.site in route.sites)
-
-
-def deliver(project: Project, *, ignore_waits: bool = False) -> str | None:
-    """Send what is due. Return a fault if something has been failing for too long."""
-    now, routes = project.now(), project.settings.routes
-    with project.database.read() as db:
-        waiting = alerts.undelivered(db)
-        is_settled = not jobs.count(db, "pending", "running", kinds=("assess", "pick"))
-    if orphans := [message.id for message in waiting if message.route not in routes]:
-        with project.database.write() as db:
-            alerts.reroute(db, orphans, next(iter(routes), None))
-    for name, route in routes.items():
-        messages = [message for message in waiting if message.route == name]
-        # An alert's messages must keep their order, so one fresh message makes them all fresh.
-        with_fresh_news = {message.alert_id for message in messages if not message.is_old_news}
-        fresh = [message for message in messages if message.alert_id in with_fresh_news]
-        old = [message for message in messages if message.alert_id not in with_fresh_news]
-        is_quiet = bool(old) and is_settled and now - old[-1].created_at >= _QUIET_BEFORE_SUMMARY
-        if old and not (ignore_waits or is_quiet or abs(now - old[0].created_at) >= _LONGEST_HOLD):
-            old = []  # an import may still be going on
-        backoff = timedelta(seconds=_LONGEST_BACKOFF_S)
-        if ignore_waits or any(not now < message.not_before <= now + backoff for message in (*old, *fresh)):
-            _send_all(project, name, route, old, fresh)
-    with project.database.read() as db:
-        failing = [message for message in alerts.undelivered(db) if message.error] if waiting else []
-    stuck = next((message for message in failing if ignore_waits or now - message.created_at > _LONGEST_HOLD), None)
-    return f"alerts are not being delivered by {stuck.route}: {stuck.error}" if stuck else None
-
-
-def _send_all(project: Project, name: str, route: Route, old: list[Row], fresh: list[Row]) -> None:
-    groups = [old, fresh] if len(fresh) > _MOST_SINGLE_MESSAGES else [old, *([message] for message in fresh)]
-    groups = [group for group in groups if group]
-    for number, group in enumerate(groups):
-        title, body = (group[0].title, group[0].body) if len(group) == 1 else _summary(project.settings, group)
-        is_alarm = any(message.level == "alarm" for message in group)
-        error = send(route, project.folder, title, body, is_alarm)
-        with project.database.write() as db:
-            if error is None:
-                alerts.note_delivered(db, [message.id for message in group], project.now())
-                continue
-            log.warning("Notification by %s failed, and will be tried again: %s", name, error)
-            wait = timedelta(seconds=min(2 * 2 ** min(group[0].attempts, 10), _LONGEST_BACKOFF_S))
-            unsent = [message.id for later in groups[number:] for message in later]
-            alerts.note_undelivered(db, unsent, error, project.now() + wait)
+        if name not in had and not route.escalate_after_minutes and _wants(settings, route, alert):
+            alerts.change_message(db, message.id, route=name, error=None, not_before=project.now())
             return
-
-
-def _summary(settings: Settings, messages: Sequence[Row]) -> tuple[str, str]:
-    """The last word on each alert, alarms first."""
-    latest = sorted({message.alert_id: message for message in messages}.values(), key=lambda m: m.level != "alarm")
-    if len(latest) == 1:
-        return latest[0].title, latest[0].body
-    lines = [f"- {message.title}" for message in latest[:_MOST_SUMMARY_LINES]]
-    if len(latest) > len(lines):
-        lines.append(f"- and {len(latest) - len(lines)} more")
-    title = f"Seepwatch: news of {len(latest)} alerts. {latest[0].title}"
-    return title, "\n".join([*lines, "", f"{settings.dashboard.address}/alerts"])
-
-
-def check_routes(settings: Settings, folder: Path) -> None:
-    for name, route in settings.routes.items():
-        import apprise
-
-        if not apprise.Apprise().add(reveal(route.url, folder)):
-            raise InputError(f'[[notify]] "{name}", url: Apprise does not know this URL. See docs/alerts.md.')
-
-
-def send(route: Route, folder: Path, title: str, body: str, is_alarm: bool = False) -> str | None:
-    """Return why it failed, or None."""
-    import apprise
-
-    sender = apprise.Apprise()
-    try:
-        if not sender.add(url := reveal(route.url, folder)):
-            return "Apprise does not know this URL"
-    except InputError as error:
-        return str(error)
-    kind = apprise.NotifyType.FAILURE if is_alarm else apprise.NotifyType.WARNING
-    with apprise.LogCapture(level=logging.WARNING, fmt="%(message)s") as captured:  # type: ignore[no-untyped-call]
-        if sender.notify(body, title, notify_type=kind, body_format=apprise.NotifyFormat.TEXT):
-            return None
-        said = " ".join(captured.getvalue().split())
-    for part in re.findall(r"[^:/@?&=]{4,}", url.partition("://")[2]):  # any part of it may be a token
-        said = said.replace(part, "…")
-    return said[:500] or "the service refused it"
+    alerts.remove_message(db, message.id)

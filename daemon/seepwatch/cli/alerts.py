@@ -12,6 +12,7 @@ from seepwatch.cli.options import (
     ProjectOption,
     open_project,
     open_settings,
+    option,
     time_from,
     who,
 )
@@ -35,6 +36,10 @@ def alert_json(alert: "Row | Condition", state: str) -> dict[str, Any]:
     return {key: getattr(alert, key) for key in keys} | {"state": state} | depths
 
 
+def _stored_json(alert: "Row") -> dict[str, Any]:
+    return {"id": alert.id, **alert_json(alert, alert.state), "note": alert.doubt, "found": alert.found}
+
+
 @alerts_app.callback()
 def list_alerts(
     context: typer.Context,
@@ -53,11 +58,14 @@ def list_alerts(
         stuck = [message for message in alerts.undelivered(db) if message.error]
     if as_json:
         errors = {message.alert_id: message.error for message in stuck}
-        listed = [{"id": row.id, **alert_json(row, row.state), "delivery_error": errors.get(row.id)} for row in rows]
+        listed = [_stored_json(row) | {"delivery_error": errors.get(row.id)} for row in rows]
         print_json({"alerts": listed})
         return
     table = [(row.id, project.settings.local(row.opened_at), row.level, row.state, row.title) for row in rows]
     print_table(["Id", "Opened", "Level", "State", "What"], table)
+    for row in rows:
+        if row.doubt and row.state in alerts.ACTIVE:
+            print(f"Alert {row.id}: {row.doubt}")
     for route, error in {message.route: message.error for message in stuck}.items():
         print(f"Not delivered by {route}: {error}")
 
@@ -75,7 +83,7 @@ def show(alert_id: IdArgument, folder: ProjectOption = HERE, as_json: JsonOption
     if as_json:
         events = [{key: event._mapping[key] for key in ("time", "event", "who", "note")} for event in history]
         sent = [{key: m._mapping[key] for key in ("route", "title", "delivered_at", "error")} for m in messages]
-        print_json({"id": alert.id, **alert_json(alert, alert.state), "history": events, "messages": sent})
+        print_json(_stored_json(alert) | {"history": events, "messages": sent})
         return
     local = project.settings.local
     print(f"{alert.level.upper()}, {alert.state}: {alert.title}\n\n{alert.text}\n")
@@ -90,7 +98,7 @@ def show(alert_id: IdArgument, folder: ProjectOption = HERE, as_json: JsonOption
 
 @alerts_app.command()
 def acknowledge(alert_id: IdArgument, note: NoteOption = "", by: ByOption = None, folder: ProjectOption = HERE) -> None:
-    """Say that someone has it in hand, which stops the reminders."""
+    """Say that someone has it in hand, which stops the reminders and the escalation."""
     from seepwatch.alerts import lifecycle
 
     lifecycle.acknowledge(open_project(folder), alert_id, who(by), note)
@@ -105,7 +113,7 @@ def shelve(
     by: ByOption = None,
     folder: ProjectOption = HERE,
 ) -> None:
-    """Set an alert aside until a time. An escalation brings it back at once."""
+    """Set an alert aside until a time, and tell its routes. A rise to alarm brings it back at once."""
     from seepwatch.alerts import lifecycle
 
     project = open_project(folder)
@@ -114,18 +122,24 @@ def shelve(
 
 
 @alerts_app.command()
-def close(alert_id: IdArgument, note: NoteOption = "", by: ByOption = None, folder: ProjectOption = HERE) -> None:
-    """Close an alert that has returned to normal."""
+def close(
+    alert_id: IdArgument,
+    note: NoteOption = "",
+    found: Annotated[str | None, option("WHAT", "What was found: seepage, works, instrument or nothing.")] = None,
+    by: ByOption = None,
+    folder: ProjectOption = HERE,
+) -> None:
+    """Close an alert. One that still stands needs --found and --note, and reopens if its change grows."""
     from seepwatch.alerts import lifecycle
 
-    lifecycle.close(open_project(folder), alert_id, who(by), note)
+    lifecycle.close(open_project(folder), alert_id, who(by), note, found)
     print(f"Alert {alert_id} is closed.")
 
 
 @app.command("notify-test")
 def notify_test(folder: ProjectOption = HERE) -> None:
     """Send a test message by every route."""
-    from seepwatch.alerts.outbox import send
+    from seepwatch.alerts.services import send
 
     if not (routes := open_settings(folder).routes):
         raise InputError(

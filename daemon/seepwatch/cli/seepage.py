@@ -51,20 +51,29 @@ def baseline(
     start: Annotated[str | None, option("T", "Start a new one from this time, as after repairs.")] = None,
     end: Annotated[str | None, option("DATE", "Its last day; by default, chosen from the data.")] = None,
     reason: Annotated[str, typer.Option(help="Why, for the record.")] = "",
+    undo: Annotated[bool, typer.Option("--undo", help="Take back the newest one, with a --reason.")] = False,
     by: ByOption = None,
     folder: ProjectOption = HERE,
 ) -> None:
-    """Show what a site can detect, or start a new baseline."""
-    from seepwatch.operations.baselines import set_baseline
+    """Show what a site can detect, or start or undo a new baseline."""
+    from seepwatch.operations.baselines import set_baseline, undo_baseline
     from seepwatch.store import sites
 
     project = open_project(folder)
     find_sites(settings := project.settings, [site])
+    if undo:
+        if start or end:
+            raise InputError("--undo takes back the newest baseline, and has no --start or --end.")
+        for alert in undo_baseline(project, site, who(by), reason):
+            print(f"Alert {alert.id} stands again: {alert.title}")
+        print(f"The newest baseline of site {site} is undone. The daemon will judge it again.")
+        return
     if start:
         last_day = time_from(project, "--end", end).astimezone(settings.zone).date() if end else None
         until = settings.end_of_day(last_day) if last_day else None
-        set_baseline(project, site, time_from(project, "--start", start), until, who(by), reason)
-        print(f"Site {site} has a new baseline. The daemon will judge it again.")
+        for alert in set_baseline(project, site, time_from(project, "--start", start), until, who(by), reason):
+            print(f"This ends the {alert.level} that stood, and its routes will be told: {alert.title}")
+        print(f"Site {site} has a new baseline. The daemon will judge it again; --undo takes it back.")
         return
     if end or reason:
         raise InputError("A new baseline needs --start.")

@@ -41,7 +41,7 @@ def check(project: Project, link: Link | None) -> None:
         for kind in KINDS.values():
             kind.watch(project, db)
         thresholds.check(project, db)
-        lifecycle.remind(project, db)
+        lifecycle.tend(project, db)
 
 
 def _follow_silence(project: Project, db: Connection, stations: list[status.StationStatus], link: Link | None) -> None:

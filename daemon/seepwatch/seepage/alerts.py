@@ -1,15 +1,10 @@
-"""Seepage alerts: an episode in plain words, and stored alerts kept in step with the episodes."""
+"""Seepage alerts: an episode in plain words."""
 
-from collections.abc import Sequence
 from datetime import datetime
 
-from seepwatch.alerts import lifecycle
 from seepwatch.alerts.lifecycle import Condition
 from seepwatch.days import from_days
-from seepwatch.project import Project
 from seepwatch.settings import Settings, Site
-from seepwatch.store import alerts
-from seepwatch.store.database import Connection, Row
 from seepwatch.store.json_values import to_json
 from seepwatch_core.change import Episode, Finding
 
@@ -86,32 +81,3 @@ def _describe_finding(finding: Finding) -> str:
     weather = round(finding.weather_percent, digits)
     besides = f"a further {weather:+g}%, which is left out" if weather else "none of it"
     return f"{subject} {moved} (likely {span}). Weather and water level explain {besides}."
-
-
-def reconcile(project: Project, db: Connection, site_id: str, found: Sequence[Condition]) -> None:
-    """The rule rereads the site's whole history, so late data can move, add or remove an episode.
-
-    An alert stays with the episode that it overlaps, and with it its acknowledgement and history.
-    """
-    stored = sorted(alerts.listed(db, rule="seepage", key=site_id), key=lambda alert: alert.state == "withdrawn")
-    for condition in reversed(found):
-        same = [alert for alert in stored if alert.opened_at == condition.opened_at and alert.state != "withdrawn"]
-        alert = next(iter(same or [alert for alert in stored if _overlap(alert, condition)]), None)
-        if alert is None:
-            lifecycle.open_alert(project, db, condition)
-            continue
-        stored.remove(alert)
-        if alert.opened_at != condition.opened_at:
-            alert = lifecycle.redate(project, db, alert, condition.opened_at)
-        lifecycle.update(project, db, alert, condition)
-    for alert in stored:
-        if alert.state != "withdrawn":
-            lifecycle.withdraw(project, db, alert)
-
-
-def _overlap(alert: Row, condition: Condition) -> bool:
-    if alert.state == "withdrawn":
-        return bool(alert.opened_at == condition.opened_at)
-    is_before = alert.ended_at is not None and alert.ended_at <= condition.opened_at
-    is_after = condition.ended_at is not None and condition.ended_at <= alert.opened_at
-    return not (is_before or is_after)

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from seepwatch.alerts import episodes
 from seepwatch.alerts.lifecycle import Condition
 from seepwatch.contracts.task import Task, provenance
 from seepwatch.days import from_days, to_days
@@ -119,7 +120,7 @@ def _save(project: Project, db: Connection, job: Row, checked: SiteCheck) -> Non
         provenance=provenance(watched_m=site and site.watched_m, period_start=checked.period.start.isoformat()),
         result=to_json(assessment),
     )
-    seepage_alerts.reconcile(project, db, job.target, checked.conditions)
+    episodes.reconcile(project, db, job.target, checked.conditions, checked.newest_data_at)
 
 
 ASSESS = Task(_load, _save)

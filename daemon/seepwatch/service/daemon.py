@@ -11,7 +11,7 @@ from typing import Any
 
 import aiomqtt
 
-from seepwatch.alerts import outbox
+from seepwatch.alerts import delivery, services
 from seepwatch.errors import InputError
 from seepwatch.files import locked
 from seepwatch.ingest import settling
@@ -48,7 +48,7 @@ def _sole_daemon(project: Project) -> Iterator[None]:
         lock.write(str(os.getpid()).encode())
         lock.flush()
         project.database.claim()
-        outbox.check_routes(project.settings, project.folder)
+        services.check_routes(project.settings, project.folder)
         reassess_all(project)
         yield
 
@@ -119,7 +119,7 @@ def run_once(project: Project) -> None:
             pass
         retire_old_data(project)
         watch.check(project, None)
-        faults += [runner.fault, outbox.deliver(project, ignore_waits=True)]
+        faults += [runner.fault, delivery.deliver(project, ignore_waits=True)]
         if any(faults):
             raise InputError("\n".join(filter(None, faults)))
 

@@ -14,7 +14,8 @@ from http.client import HTTPException
 from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 
-from seepwatch.alerts import outbox
+from seepwatch.alerts import delivery, services
+from seepwatch.alerts.direct import HelpCalls
 from seepwatch.errors import InputError
 from seepwatch.ingest.archiver import archive_journal
 from seepwatch.ingest.folders import Inbox
@@ -50,7 +51,8 @@ class Schedule:
 
     def __init__(self, project: Project, listener: Listener, runner: Runner, links: Sequence[SeedLinkSource]) -> None:
         self._project, self._listener, self._runner, self._links = project, listener, runner, links
-        self._inbox = Inbox(project)
+        self._inbox, self._couriers = Inbox(project), delivery.Couriers(project)
+        self._help_calls = HelpCalls(project, time.monotonic())
         self._duties = self._timetable()
         self._scheduler = BackgroundScheduler(
             timezone=UTC,
@@ -59,8 +61,8 @@ class Schedule:
         )
         self._failures: dict[str, str] = {}
         self._done_at = dict.fromkeys(self._duties, time.monotonic())
-        self._sound_at = time.monotonic()
-        self._called_at = {"help": -math.inf, "heartbeat": -math.inf}
+        self._delivery_fault: str | None = None
+        self._heartbeat_at = -math.inf
         self._is_displaced = False
 
     def _timetable(self) -> dict[str, tuple[float, Callable[[], object]]]:
@@ -92,6 +94,7 @@ class Schedule:
             yield
         finally:
             self._scheduler.shutdown()
+            self._couriers.close()
             with suppress(*StorageError), self._project.database.write() as db:
                 status.note_daemon(db, self._project.now(), is_running=False, faults=[])
 
@@ -118,6 +121,7 @@ class Schedule:
         of_parts = [
             self._listener.storage_fault or self._listener.fault,
             self._runner.fault,
+            self._delivery_fault,
             *(link.fault for link in self._links),
         ]
         return [*filter(None, of_parts), *self._failures.values()]
@@ -134,7 +138,7 @@ class Schedule:
         self._done_at[name] = time.monotonic()
 
     def _reload(self) -> None:
-        if self._project.reload_settings(outbox.check_routes):
+        if self._project.reload_settings(services.check_routes):
             log.info("The settings have changed")
             before, self._duties = self._duties, self._timetable()
             for name, (interval_s, _) in self._duties.items():
@@ -143,8 +147,8 @@ class Schedule:
             reassess_all(self._project)
 
     def _notify(self) -> None:
-        if fault := outbox.deliver(self._project):
-            raise InputError(fault)
+        self._couriers.dispatch()
+        self._delivery_fault = delivery.fault(self._project)
 
     def _check_rules(self) -> None:
         listener = self._listener
@@ -160,31 +164,15 @@ class Schedule:
             status.note_daemon(db, self._project.now(), is_running=True, faults=self.faults())
 
     def _call_for_help(self) -> None:
-        """A lasting fault in the daemon goes straight to every route, since the outbox may be what has failed."""
-        project, now = self._project, time.monotonic()
-        if not (
-            faults := [*filter(None, [self._listener.storage_fault, self._runner.fault]), *self._failures.values()]
-        ):
-            self._sound_at, self._called_at["help"] = now, -math.inf
-            return
-        limits = project.settings.alerts
-        if (
-            now - self._sound_at >= limits.broker_down_after_s
-            and now - self._called_at["help"] >= limits.remind_after_hours * 3600
-        ):
-            body = "\n".join([*faults, "What to do: Check the disk, the database and the daemon's log."])
-            title = "ALARM: Seepwatch is not working"
-            errors = [
-                outbox.send(route, project.folder, title, body, True) for route in project.settings.routes.values()
-            ]
-            if not all(errors):
-                self._called_at["help"] = now
+        """A route that fails is no reason to: that is an alert like any other."""
+        faults = [*filter(None, [self._listener.storage_fault, self._runner.fault]), *self._failures.values()]
+        self._help_calls.check(faults, time.monotonic())
 
     def _call_heartbeat(self) -> None:
         """Each minute while all is well, so that an outside service also notices a daemon that is up but useless."""
         url, now = self._project.settings.alerts.heartbeat_url, time.monotonic()
-        if url and self._listener.is_connected and not self.faults() and now - self._called_at["heartbeat"] >= 60:
-            self._called_at["heartbeat"] = now
+        if url and self._listener.is_connected and not self.faults() and now - self._heartbeat_at >= 60:
+            self._heartbeat_at = now
             try:
                 urllib.request.urlopen(reveal(url, self._project.folder), timeout=10).close()
             except (OSError, ValueError, HTTPException) as error:  # its words may quote the URL

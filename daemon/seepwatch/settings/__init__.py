@@ -163,6 +163,12 @@ class Route(Section):
     name: str | None = None
     level: Level = "warning"
     sites: tuple[str, ...] | None = None
+    escalate_after_minutes: Positive | None = None
+    max_characters: Annotated[int, Field(ge=70)] | None = None
+
+    def covers(self, site_id: str | None) -> bool:
+        """An alert with no site, such as a broker outage, concerns every route."""
+        return self.sites is None or site_id is None or site_id in self.sites
 
 
 class Site(Section):
@@ -297,6 +303,10 @@ class Settings(Section):
     def routes(self) -> dict[str, Route]:
         """By name, since a URL may hold a password and must stay out of the database and the logs."""
         return {route.name or f"route {number}": route for number, route in enumerate(self.notify, 1)}
+
+    def is_routed(self, site_id: str | None) -> bool:
+        """Whether anybody hears at once of an alarm there."""
+        return any(route.covers(site_id) and not route.escalate_after_minutes for route in self.notify)
 
     def find_site(self, site_id: str | None) -> Site | None:
         return next((site for site in self.site if site.id == site_id), None)

@@ -1,7 +1,6 @@
 """Queries on alerts, their history and the outbox."""
 
 from collections.abc import Collection, Sequence
-from datetime import datetime
 from typing import Any
 
 import sqlalchemy as sa
@@ -10,7 +9,9 @@ from seepwatch.store.database import Connection, Row
 from seepwatch.store.schema import alert, alert_event, outbox
 
 ACTIVE = ("open", "acknowledged", "shelved")
-"""The states in which the condition still holds."""
+"""The states in which an alert stands."""
+ABOUT_THE_BANK = ("seepage", "threshold")
+"""The rules whose alerts wait for a person to close them."""
 
 
 def add(db: Connection, **values: Any) -> Row:
@@ -29,6 +30,12 @@ def listed(db: Connection, *, states: Collection[str] = (), **equal: str) -> Seq
     """Oldest first."""
     query = alert.select().filter_by(**equal).where(alert.c.state.in_(states) if states else sa.true())
     return db.execute(query.order_by(alert.c.opened_at, alert.c.site, alert.c.id)).all()
+
+
+def holding(db: Connection, **equal: str) -> Sequence[Row]:
+    """Those whose cause has not been seen to end: the ones that stand, and any that a person closed meanwhile."""
+    query = alert.select().filter_by(**equal).where(alert.c.ended_at.is_(None), alert.c.state != "withdrawn")
+    return db.execute(query.order_by(alert.c.id)).all()
 
 
 def newest(db: Connection, rule: str, key: str) -> Row | None:
@@ -55,17 +62,15 @@ def messages(db: Connection, alert_id: int) -> Sequence[Row]:
     return db.execute(outbox.select().filter_by(alert_id=alert_id).order_by(outbox.c.id)).all()
 
 
-def note_delivered(db: Connection, ids: Collection[int], now: datetime) -> None:
-    db.execute(outbox.update().where(outbox.c.id.in_(ids)).values(delivered_at=now, attempts=outbox.c.attempts + 1))
+def alarm_messages(db: Connection) -> Sequence[Row]:
+    """Those that told of an alarm that still stands."""
+    query = sa.select(*outbox.c["alert_id", "route", "reached", "delivered_at"]).join(alert)
+    return db.execute(query.where(alert.c.state.in_(ACTIVE), outbox.c.level == "alarm", outbox.c.is_urgent)).all()
 
 
-def note_undelivered(db: Connection, ids: Collection[int], error: str, retry_at: datetime) -> None:
-    query = outbox.update().where(outbox.c.id.in_(ids))
-    db.execute(query.values(error=error, not_before=retry_at, attempts=outbox.c.attempts + 1))
+def change_message(db: Connection, message_id: int, **values: Any) -> None:
+    db.execute(outbox.update().where(outbox.c.id == message_id).values(values))
 
 
-def reroute(db: Connection, ids: Collection[int], route: str | None) -> None:
-    """With no route left, there is nobody to tell."""
-    db.execute(
-        (outbox.update().values(route=route, error=None) if route else outbox.delete()).where(outbox.c.id.in_(ids))
-    )
+def remove_message(db: Connection, message_id: int) -> None:
+    db.execute(outbox.delete().where(outbox.c.id == message_id))

@@ -32,15 +32,17 @@ def tables(
         alert.c.ended_at.is_(None) | (alert.c.ended_at >= start),
     )
     alerts = sa.select(
-        *alert.c["id", "site", "station", "rule", "level", "state", "opened_at", "ended_at", "title", "text"]
+        *alert.c["id", "site", "station", "rule", "level", "state", "opened_at", "ended_at", "title", "text", "found"]
     )
     history = sa.select(*event.c["alert_id", "time", "event", "who", "note"]).join(alert)
+    baselines = schema.baseline.select().where(schema.baseline.c.site.in_([site.id for site in chosen]))
     visits = survey.c["id", "station", "time", "time_source", "excluded"]
     trend = own(survey, *visits, *curve.c["name", "quantity", "low", "median", "high", "rms_percent"]).join(curve)
     profiles = own(survey, *visits[:3], *curve.c["name", "quantity", "profile"]).join(curve)
     return {
         "alerts": _rows(db, alerts.where(is_concerned).order_by(alert.c.id)),
         "alert_history": _rows(db, history.where(is_concerned).order_by(event.c.id)),
+        "baselines": _rows(db, baselines.order_by(schema.baseline.c.id)),
         "change": _change(db, chosen, start, end),
         "surveys": _rows(db, trend),
         "layers": _layers(db, profiles.where(curve.c.profile.is_not(None))),

@@ -115,7 +115,8 @@ survey_file = _numbered(
 curve = _numbered(
     "curve",
     _required("survey_id", _Id, sa.ForeignKey("survey.id"), index=True),
-    _required("name", Text),  # empty unless the file holds several
+    _required("name", Text),  # of its series; empty for that of a station's first lone curve
+    sa.Column("label", Text),  # what its file called it
     _required("quantity", Text),
     _required("notes", Json),
     sa.Column("low", sa.Double),  # percentiles of the quantity at the watched depths
@@ -189,6 +190,7 @@ baseline = _numbered(
     _required("reason", Text),
     _required("set_by", Text),
     _required("set_at", Time),
+    sa.Column("undone", Text),  # who took it back, and why
 )
 
 assessment = sa.Table(
@@ -218,6 +220,11 @@ alert = _numbered(
     _required("title", Text),
     _required("text", Text),
     _required("evidence", Json),
+    sa.Column("raised_at", Time),  # when it last demanded attention, which is what escalation counts from
+    sa.Column("seen_at", Time),  # the newest data that showed it; only for the seepage check's alerts
+    sa.Column("basis", Text),  # a digest of the settings under which that check opened it
+    sa.Column("doubt", Text),  # why it stands although its rule no longer shows it
+    sa.Column("found", Text),  # by the person who closed it
     sa.Index("ix_alert_subject", "rule", "key"),
 )
 
@@ -244,7 +251,9 @@ outbox = _numbered(
     _required("attempts", sa.Integer),
     _required("not_before", Time),
     sa.Column("error", Text),
-    sa.Column("delivered_at", Time, index=True),
+    sa.Column("delivered_at", Time, index=True),  # once it has reached every recipient
+    sa.Column("is_urgent", sa.Boolean),
+    sa.Column("reached", Json),  # digests of the recipients that have it
 )
 
 # Small facts about the daemon: its MQTT client id, its last sign of life.

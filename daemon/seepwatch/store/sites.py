@@ -15,13 +15,17 @@ if TYPE_CHECKING:
     from seepwatch_core.change import Assessment
 
 
-def add_baseline(db: Connection, **values: Any) -> None:
-    db.execute(baseline.insert(), values)
+def add_baseline(db: Connection, **values: Any) -> Row:
+    return db.execute(baseline.insert().values(values).returning(baseline)).one()
+
+
+def undo_baseline(db: Connection, baseline_id: int, signed: str) -> None:
+    db.execute(baseline.update().where(baseline.c.id == baseline_id).values(undone=signed))
 
 
 def baselines(db: Connection, site: str) -> Sequence[Row]:
-    """In the order in which they were set."""
-    return db.execute(baseline.select().where(baseline.c.site == site).order_by(baseline.c.id)).all()
+    """Those in force, in the order in which they were set."""
+    return db.execute(baseline.select().filter_by(site=site, undone=None).order_by(baseline.c.id)).all()
 
 
 def save_assessment(db: Connection, **values: Any) -> None:

@@ -5,7 +5,7 @@ from datetime import timedelta
 import pytest
 from aiosmtpd.controller import Controller
 
-from seepwatch.alerts import lifecycle, outbox
+from seepwatch.alerts import delivery, lifecycle
 from seepwatch.alerts.lifecycle import Condition
 from seepwatch.service.ports import free_port
 from support.projects import NOW, on_both_databases, rows, seepwatch, site
@@ -39,9 +39,9 @@ def test_routes_choose_by_level_and_site(make_project, webhook):
     raise_alert(project, "a", site="P1")
     raise_alert(project, "b", site="P2", level="alarm")
     raise_alert(project, "c")
-    outbox.deliver(project)
+    delivery.deliver(project)
     heard = {name: "".join(m["title"][-1] for m in webhook.received if m["path"] == f"/{name}") for name in routes}
-    assert heard == {"all": "abc", "alarms": "b", "p2": "bc"}
+    assert heard == {"all": "bac", "alarms": "b", "p2": "bc"}
 
 
 @on_both_databases
@@ -50,7 +50,7 @@ def test_a_message_is_retried_across_restarts_until_delivered_once(make_project,
     project, webhook.status = make_project(settings), 503
     raise_alert(project, "a")
     for _ in range(3):
-        outbox.deliver(project)
+        delivery.deliver(project)
     (message,) = rows(project, "outbox")
     assert (webhook.calls, message.delivered_at) == (1, None)
     assert "503" in message.error
@@ -58,22 +58,22 @@ def test_a_message_is_retried_across_restarts_until_delivered_once(make_project,
     webhook.status = 200
     for _ in range(2):
         clock.advance(minutes=1)
-        outbox.deliver(make_project(settings))
+        delivery.deliver(make_project(settings))
     assert webhook.titles == ["WARNING: a"]
 
 
-def test_many_at_once_are_one_summary_with_alarms_first(make_project, webhook):
+def test_many_at_once_are_one_summary_after_the_alarm(make_project, webhook):
     project = make_project(f'[[notify]]\nurl = "{webhook.url}"\n')
     for number in range(30):
         raise_alert(project, f"alert {number}", level="alarm" if number == 20 else "warning")
-    outbox.deliver(project)
-    assert webhook.titles == ["Seepwatch: news of 30 alerts. ALARM: alert 20"]
+    delivery.deliver(project)
+    assert webhook.titles == ["ALARM: alert 20", "Seepwatch: news of 29 alerts. WARNING: alert 0"]
 
 
 def test_mail_carries_the_text_and_a_link(make_project, mailbox):
     project = make_project(f'[dashboard]\nurl = "https://bank.example.org/"\n[[notify]]\nurl = "{mailbox.url}"\n')
     raise_alert(project, "a")
-    outbox.deliver(project)
+    delivery.deliver(project)
     (mail,) = mailbox
     assert (mail["Subject"], mail["To"]) == ("WARNING: a", "duty@example.org")
     assert "https://bank.example.org/alerts?id=1" in mail.get_body("plain").get_content()
@@ -96,10 +96,10 @@ def test_an_alerts_messages_keep_their_order_and_outlive_their_route(make_projec
     with project.database.write() as db:
         lifecycle.end(project, db, rows(project, "alert")[0], NOW - timedelta(days=9))
     renamed, webhook.status = make_project(f'[[notify]]\nurl = "{webhook.url}"\n'), 500
-    assert outbox.deliver(renamed) is outbox.deliver(renamed) is None
+    assert delivery.deliver(renamed) is delivery.deliver(renamed) is None
     clock.advance(minutes=11)
-    assert "not being delivered by route 1" in outbox.deliver(renamed)
+    assert "not being delivered by route 1" in delivery.deliver(renamed)
     webhook.status = 200
     clock.advance(minutes=1)
-    assert outbox.deliver(renamed) is None
+    assert delivery.deliver(renamed) is None
     assert webhook.titles == ["WARNING: a", "Ended: a"]

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import pytest
 
-from seepwatch.alerts import lifecycle, outbox
+from seepwatch.alerts import delivery, lifecycle
 from seepwatch.errors import InputError
 from seepwatch.kinds.common import rechecks
 from seepwatch.rules import watch
@@ -29,7 +29,7 @@ def after(clock, webhook):
         clock.advance(**span)
         webhook.received.clear()
         watch.check(project, link)
-        outbox.deliver(project)
+        delivery.deliver(project)
         return webhook.titles
 
     return tick
@@ -117,11 +117,11 @@ def test_remind_acknowledge_shelve_return_and_close(start, after, clock):
     assert after(project) == [f"WARNING: {what}"]
     assert after(project, hours=12) + after(project, seconds=20) == [f"WARNING not yet acknowledged: {what}"]
     lifecycle.acknowledge(project, 1, "duty operator", "On the way.")
-    assert after(project, hours=30) + after(project, seconds=20) == []
+    assert after(project, hours=30) + after(project, seconds=20) == [f"In hand: {what}"]
     with pytest.raises(InputError, match="while its cause holds"):
         lifecycle.close(project, 1, "duty operator", "")
     lifecycle.shelve(project, 1, clock() + timedelta(days=2), "engineer", "Planned filling.")
-    assert after(project, days=1) == []
+    assert after(project, days=1) == [f"Shelved: {what}"]
     assert after(project, days=1) == [f"WARNING still stands: {what}"]
     for _ in range(3):
         clock.advance(minutes=1)

@@ -6,7 +6,7 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from seepwatch.alerts import lifecycle, outbox
+from seepwatch.alerts import delivery, lifecycle
 from seepwatch.contracts.delivery import Delivery
 from seepwatch.ingest.intake import take_in
 from seepwatch.kinds.common import rechecks
@@ -132,7 +132,7 @@ def test_excluding_the_surveys_withdraws_the_alert_and_keeps_its_history(make_pr
     assert [event.event for event in rows(project, "alert_event")] == ["opened", "withdrawn", "reopened"]
 
 
-def test_importing_old_data_sends_one_summary(make_project, history, webhook, clock):
+def test_importing_old_data_sends_each_standing_alarm_and_one_summary(make_project, history, webhook, clock):
     names = ("A", "B", "C")
     sites = "".join(SETTINGS.replace("P1", name).replace("WX", f"WX{name}") for name in names)
     project = make_project(f'[[notify]]\nurl = "{webhook.url}"\n{sites}')
@@ -140,12 +140,11 @@ def test_importing_old_data_sends_one_summary(make_project, history, webhook, cl
     for name in names:
         arrive(project, [(station.replace("P1", name).replace("WX", f"WX{name}"), *rest) for station, *rest in history])
         watch.check(project, None)
-        outbox.deliver(project)
+        delivery.deliver(project)
         clock.advance(seconds=5)
     clock.advance(seconds=20)
-    outbox.deliver(project)
-    (message,) = webhook.received
-    assert message["message"].count("Possible seepage") == 3
+    delivery.deliver(project)
+    assert [title.split(":")[0] for title in webhook.titles] == ["ALARM", "ALARM", "ALARM", "Seepwatch"]
 
 
 def test_the_commands_from_import_to_acknowledgement(make_project, history, tmp_path):
