@@ -1,8 +1,8 @@
 """The seepage rule: change inside a bank that weather does not explain."""
 
-from seepwatch_core.change._assess import assess
 from seepwatch_core.change._evidence import Dispersions, Evidence, Readings, Soundings, Weather
-from seepwatch_core.change._results import Assessment, Episode, Finding, Trend
+from seepwatch_core.change._monitor import Monitor, assess
+from seepwatch_core.change._results import Assessment, Episode, Finding, Lapse, Trend
 
 __all__ = [
     "Assessment",
@@ -10,6 +10,8 @@ __all__ = [
     "Episode",
     "Evidence",
     "Finding",
+    "Lapse",
+    "Monitor",
     "Readings",
     "Soundings",
     "Trend",

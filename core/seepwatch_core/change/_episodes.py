@@ -1,173 +1,185 @@
-"""Walk through a site's surveys in order of time, opening, escalating and ending episodes."""
+"""A site's episodes of seepage: opened by one station, weighed by the others, and ended only by normal readings."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from seepwatch_core.change._grid import Grid
-from seepwatch_core.change._results import Episode, Reason
-from seepwatch_core.change._station import Station, chi_square_limit
-from seepwatch_core.change._verdict import RECENT_DAYS, Verdict
+from seepwatch_core._arrays import Floats
+from seepwatch_core.change import _constants as k
+from seepwatch_core.change._cells import Span, overlap
+from seepwatch_core.change._match import Anomaly
+from seepwatch_core.change._results import Episode, Finding, Reason
+from seepwatch_core.change._size import fit_size
+from seepwatch_core.change._station import Station
 
-OPEN_LOG_ODDS = 4.2
-DOUBT_LOG_ODDS = 1.5  # added if the baseline lacks some seasons, or was measured with another meter
-SUSPICIOUS_LOG_ODDS = 3.2  # surveys that can tell nothing give about 2, from the many onsets tried
-CONFIRM_LOG_ODDS = 0.5
-LARGE = 0.3  # log change in resistivity; a quarter of it in stiffness
-VERY_LARGE = 0.5
-VERY_LARGE_LOG_ODDS = 20.0
-BOTCH_LOG_ODDS = 6.0  # how much better than a botched survey a zone must fit, to be believed at once
-END_LOG_ODDS = 6.0
-END_SURVEYS = 3
-END_DAYS = 13.0
-STALE_DAYS = 45.0  # a station's last survey counts towards the others' for this long
+Stations = dict[str, Station]
 
 
-def follow(stations: list[Station], grid: Grid) -> tuple[list[Episode], bool]:
-    """Every episode, and whether the latest survey is suspicious without having opened one."""
-    arrivals: dict[float, list[tuple[Station, int]]] = {}
-    for station in stations:
-        for survey, time_days in enumerate(station.table.time_days.tolist()):
-            arrivals.setdefault(time_days, []).append((station, survey))
+@dataclass
+class _Witness:
+    """A station that has seen an episode, and since when it has read normal there."""
 
-    episodes: list[Episode] = []
-    current: _Open | None = None
-    suspicious, calm_days = False, -np.inf
-    for now in sorted(arrivals):
-        if current is None:
-            for station, survey in arrivals[now]:
-                station.learn_if_due(survey, suspicious=suspicious)
-        fresh = [station for station, survey in arrivals[now] if station.look(survey)]
-        if not fresh:
-            continue
-        recent = [s for s in stations if s.looks and s.looks[-1].time_days > max(now - STALE_DAYS, calm_days)]
-        verdict = Verdict(recent, grid, now)
-        suspicious = verdict.log_odds > SUSPICIOUS_LOG_ODDS
-        if current is None and _opens(verdict):
-            current = _Open(verdict, max(calm_days, verdict.lead.table.time_days[0]))
-            for station in stations:
-                station.mark_onset(current.earliest_days)
-            verdict = Verdict(recent, grid, now)
-        if current is not None:
-            current.update(verdict, fresh)
-            if current.episode.ended_days is not None:
-                episodes.append(current.episode)
-                for station in stations:
-                    station.forget(current.earliest_days, now)
-                current, suspicious, calm_days = None, False, now
-    return ([*episodes, current.episode], False) if current else (episodes, suspicious)
+    zone: int
+    size: float
+    normal_days: list[float] = field(default_factory=list)
+
+    @property
+    def has_recovered(self) -> bool:
+        times = self.normal_days
+        return len(times) >= k.CONFIRMING_SURVEYS and times[-1] - times[0] >= k.RECOVERY_DAYS
 
 
-def _opens(verdict: Verdict) -> bool:
-    if verdict.log_odds < OPEN_LOG_ODDS:
-        return False
-    trusted = verdict.lead.has_seen_a_year and "gain" not in verdict.lead.looks[-1].background(-1)
-    needed = OPEN_LOG_ODDS + (0 if trusted else DOUBT_LOG_ODDS)
-    return (verdict.log_odds >= needed and verdict.confirmed_log_odds >= CONFIRM_LOG_ODDS) or _very_large(verdict)
+@dataclass
+class OpenEpisode:
+    latest: Episode
+    strongest: Episode
+    strongest_sigmas: float = 0.0
+    witnesses: dict[str, _Witness] = field(default_factory=dict)
 
 
-def _at_least(verdict: Verdict, station: Station, *, latest_only: bool = False) -> float:
-    """The smallest change that the station's readings allow, on the scale of resistivity."""
-    low, _, high = verdict.size(station, latest_only=latest_only)
-    return float(max(0, -high, 0 if station.table.stiffness else low) / station.table.scale)
+def percent(size: Floats) -> Floats:
+    return np.asarray(100 * np.expm1(size))
 
 
-def _very_large(verdict: Verdict) -> bool:
-    """One survey is enough if the change is huge and has the very shape of a zone, as a botched survey has not."""
-    station = verdict.lead
-    look = station.looks[-1]
-    return bool(
-        look.match.log_odds[0].max() > VERY_LARGE_LOG_ODDS
-        and look.match.misfit[0] < chi_square_limit(look.readings, 1.5)
-        and look.readings >= np.isfinite(station.table.values[look.survey]).sum() - 1
-        and _at_least(verdict, station, latest_only=True) > VERY_LARGE
-        and station.matcher.zone_against_botch(station.residuals.each(np.array([look.survey]))) > BOTCH_LOG_ODDS
+def follow(standing: list[OpenEpisode], stations: Stations, name: str) -> list[Episode]:
+    """Bring the standing episodes up to a station's latest survey. Returns those that it ends."""
+    station = stations[name]
+    survey = station.latest
+    if not (survey and survey.found and survey.is_judged):
+        return []
+    for anomaly in survey.found.anomalies:
+        if anomaly.kind == "seepage" and anomaly.sigmas[0] > k.SHOWS_SIGMAS and max(anomaly.sigmas) > k.HINT_SIGMAS:
+            _weigh(standing, stations, name, anomaly)
+    ended = []
+    is_calm = survey.found.misfit < k.CALM_MISFIT * max(station.learning.limits.usual_misfit, 1) and not any(
+        anomaly.kind in ("stiffening", "unexplained") for anomaly in survey.found.anomalies
     )
+    for episode in list(standing):
+        if witness := episode.witnesses.get(name):
+            size = np.sign(witness.size) * survey.found.sizes[0, witness.zone]
+            doubt = k.SHOWS_SIGMAS * survey.found.size_errors[0, witness.zone]
+            # Limits that merely widen must not end it, so the survey has to rule its size out.
+            is_normal = is_calm and size < doubt and size + doubt < abs(witness.size)
+            witness.normal_days = [*witness.normal_days[: k.CONFIRMING_SURVEYS], survey.time_days] if is_normal else []
+            if all(one.has_recovered for one in episode.witnesses.values()):
+                standing.remove(episode)
+                ended.append(replace(episode.strongest, ended_days=survey.time_days))
+    return ended
 
 
-class _Open:
-    """An episode that has not ended."""
+def _weigh(standing: list[OpenEpisode], stations: Stations, name: str, anomaly: Anomaly) -> None:
+    station = stations[name]
+    assert station.latest and station.latest.found
+    now_days, (depth_m, along_m) = station.latest.time_days, station.method.cells().place(anomaly.candidate)
+    episode = next((one for one in standing if _sees(station, one.latest.along_m, along_m)), None)
+    if episode and along_m is None and episode.latest.along_m is not None:
+        return  # a line places it better, and takes this station's word at its next survey
+    views = {
+        other_name: _view(other, station, anomaly.sign, depth_m, along_m)
+        for other_name, other in stations.items()
+        if other is not station and _is_fresh(other, now_days) and _can_confirm(other, station, along_m)
+    }
+    support = max(
+        (view.sigmas for other, view in views.items() if stations[other].method.name != station.method.name),
+        key=sum,
+        default=(0.0, 0.0),
+    )
+    is_confirmed = station.is_confirmed(anomaly, support)
+    if not (is_confirmed or anomaly.sigmas[0] > k.VERY_LARGE_SIGMAS):
+        return
+    if (own := _finding(name, station, anomaly)) is None:
+        return
+    others = [_finding(other, stations[other], view) for other, view in views.items()]
+    findings = sorted((one for one in (own, *others) if one), key=lambda one: one.name)
+    if (reason := _reason(station, own, findings, is_confirmed)) is None:
+        return
 
-    def __init__(self, verdict: Verdict, earliest_days: float) -> None:
-        now, depth_m, lead = verdict.now_days, verdict.depth_m, verdict.lead
-        # However sudden, the change came at some time since the survey before.
-        before = lead.table.time_days[lead.looks[-1].survey - 1]
-        since = float(max(earliest_days, min(verdict.since_days, (before + now) / 2)))
-        self.episode = Episode(now, since, None, None, depth_m, depth_m, "confirmed", ())
-        self.earliest_days = since - (now - since) / 2  # a leak is faint at first, so its onset is judged late
-        self._strongest, self._strength = self.episode, -np.inf
-        self._lead, self._zone = lead, verdict.zone
-        self._size = float(verdict.size(lead)[1])
-        self._normal_log_odds, self._normal_days = 0.0, list[float]()
+    if episode is None:
+        since_days = float(station.quiet_days[anomaly.candidate])
+        opening = Episode(now_days, since_days, None, None, depth_m, depth_m, reason, (), along_m)
+        standing.append(episode := OpenEpisode(opening, opening))
+    size = float(station.latest.found.sizes[0, anomaly.candidate])
+    episode.witnesses.setdefault(name, _Witness(anomaly.candidate, size))
+    was_alarm, is_alarm = episode.latest.alarm_days is not None, reason != "confirmed"
+    if was_alarm and not is_alarm:
+        return
+    alarm_days = now_days if is_alarm and not was_alarm else episode.latest.alarm_days
+    episode.latest = replace(
+        episode.latest, alarm_days=alarm_days, depth_m=depth_m, along_m=along_m, reason=reason, findings=tuple(findings)
+    )
+    if is_alarm != was_alarm or anomaly.sigmas[0] > episode.strongest_sigmas:
+        episode.strongest, episode.strongest_sigmas = episode.latest, anomaly.sigmas[0]
 
-    def update(self, verdict: Verdict, fresh: list[Station]) -> None:
-        now = verdict.now_days
-        if self._lead in fresh and now > self.episode.opened_days:
-            self._count_return()
-        if self._has_returned(verdict):
-            strongest = self._strongest
-            self.episode = replace(self.episode, ended_days=now, depth_m=strongest.depth_m, findings=strongest.findings)
-            return
-        if verdict.log_odds < OPEN_LOG_ODDS and self.episode.findings:
-            return
 
-        findings = {finding.name: finding for finding in self.episode.findings}
-        findings |= {station.table.name: verdict.finding(station) for station in verdict.stations}
-        self.episode = replace(
-            self.episode, depth_m=verdict.depth_m, findings=tuple(findings[n] for n in sorted(findings))
-        )
-        lead = verdict.lead
-        if not self._normal_days or self._lead not in verdict.stations:
-            self._lead, self._zone, self._size = lead, verdict.zone, float(verdict.size(lead)[1])
-        if (strength := verdict.log_odds_within(RECENT_DAYS)) > self._strength:
-            self._strongest, self._strength = self.episode, strength
-        if self.episode.alarm_days is None and (reason := self._alarm(verdict)):
-            self.episode = replace(self.episode, alarm_days=now, reason=reason)
+def _reason(station: Station, own: Finding, findings: list[Finding], is_confirmed: bool) -> Reason | None:
+    ground = station.method.property
+    low, _, high = np.log1p(np.array(own.change_percent) / 100)
+    at_least = max(low, -high) if abs(np.log1p(own.readings_percent / 100)) > ground.large_reading else 0
+    if not is_confirmed:
+        return "very large" if at_least > ground.very_large_size else None
+    if any(one.agrees and one.method != own.method for one in findings):
+        return "second method"
+    return "large" if at_least > ground.large_size else "confirmed"
 
-    def _alarm(self, verdict: Verdict) -> Reason | None:
-        names = {station.table.name for station in verdict.stations}
-        if _very_large(verdict):
-            return "very large"
-        if verdict.confirmed_log_odds < CONFIRM_LOG_ODDS:
-            return None
-        if len({f.method for f in self.episode.findings if f.agrees and f.name in names}) > 1:
-            return "second method"
-        if _at_least(verdict, verdict.lead) > LARGE:
-            return "large"
-        return "accelerating" if self._accelerating() else None
 
-    def _accelerating(self) -> bool:
-        """Whether the change since the opening curves away from normal, even without the latest survey."""
-        looks = [look for look in self._lead.looks if look.time_days >= self.episode.opened_days][-40:]
-        if len(looks) < 5:
-            return False
-        days = np.array([look.time_days - looks[0].time_days for look in looks])
-        size = np.array([look.match.size[0, self._zone] for look in looks]) * np.sign(self._size)
-        error = np.array([look.match.error[0, self._zone] for look in looks])
-        for count, needed in ((len(looks), 3.0), (len(looks) - 1, 1.5)):
-            design = np.vander(days[:count] / days[-1], 3) / error[:count, None]
-            covariance = np.linalg.pinv(design.T @ design)
-            fitted = covariance @ design.T @ (size / error)[:count]
-            # Much of each error is common to all these surveys and bends nothing, so their scatter sets the scale.
-            scatter = max(np.sum((design @ fitted - (size / error)[:count]) ** 2) / (count - 3), 0.4)
-            if fitted[0] < needed * np.sqrt(scatter * covariance[0, 0]) or fitted[0] + fitted[1] <= 0:
-                return False
-        return True
+def _stretch(station: Station) -> Span | None:
+    at_m = station.method.along_m
+    return None if at_m is None else (at_m - k.NEAR_M, at_m + k.NEAR_M)
 
-    def _count_return(self) -> None:
-        """A cumulative test of no change against the change that was seen. A blind survey adds nothing."""
-        look = self._lead.looks[-1]
-        error = look.match.error[0, self._zone]
-        seen = look.match.size[0, self._zone] * np.sign(self._size) / error
-        expected = min(0.8 * abs(self._size) / error, 4.0)
-        self._normal_log_odds += min(expected * (expected / 2 - seen), END_LOG_ODDS / 2)
-        self._normal_days.append(look.time_days)
-        if self._normal_log_odds <= 0 or seen > 3:
-            self._normal_log_odds, self._normal_days = 0.0, []
 
-    def _has_returned(self, verdict: Verdict) -> bool:
-        days = self._normal_days
-        if self._normal_log_odds < END_LOG_ODDS or len(days) < END_SURVEYS or days[-1] - days[0] < END_DAYS:
-            return False
-        # No station may still see a change at any depth, over the time that the lead has looked normal.
-        return days[-1] == verdict.now_days and verdict.log_odds_within(min(days[-1] - days[0] + 4, 40)) < 2
+def _sees(station: Station, episode_m: Span | None, zone_m: Span | None) -> bool:
+    """Whether a station's zone is the episode's place. A station that is not placed is at none of a line's."""
+    if episode_m is None:
+        return zone_m is None
+    return (here_m := zone_m or _stretch(station)) is not None and overlap(here_m, episode_m)
+
+
+def _can_confirm(other: Station, station: Station, along_m: Span | None) -> bool:
+    if other.method.cells().along_m is not None:
+        return along_m is None and _stretch(station) is not None
+    return _sees(other, along_m, None)
+
+
+def _is_fresh(station: Station, now_days: float) -> bool:
+    return bool(station.latest and station.latest.is_judged and now_days - station.latest.time_days <= k.FRESH_DAYS)
+
+
+def _view(other: Station, station: Station, sign: int, depth_m: Span, along_m: Span | None) -> Anomaly:
+    """What another station has at the same place, toward the side that the same leak would move it."""
+    assert other.latest and other.latest.found
+    zone = other.method.cells().nearest_zone(depth_m, along_m or _stretch(station))
+    now, mean = other.latest.found.sigmas[:, zone]
+    if other.method.property != station.method.property:
+        sign = other.method.property.direction or (1 if mean > 0 else -1)
+    return Anomaly("seepage", zone, sign, other.latest.found.sizes[0, zone], (sign * now, sign * mean))
+
+
+def _finding(name: str, station: Station, anomaly: Anomaly) -> Finding | None:
+    survey, method, zone = station.latest, station.method, anomaly.candidate
+    assert survey and survey.found
+    if (fit := fit_size(method, zone, survey.error, survey.found)) is None:
+        return None
+    sizes, response = fit
+    shown = np.flatnonzero(survey.found.precision.weight)
+    shown = shown[np.argsort(method.position()[shown], kind="stable")]
+    moved = np.where(response * survey.error > 0, np.minimum(np.abs(response), np.abs(survey.error)), 0)
+    weather_size = (
+        survey.found.precision.times(survey.weather)
+        @ method.shapes().candidates[:, zone]
+        / survey.found.information[zone]
+    )
+    low, size, high = percent(sizes).tolist()
+    return Finding(
+        name=name,
+        method=method.name,
+        change_percent=(low, size, high),
+        weather_percent=float(percent(weather_size)),
+        agrees=bool(min(anomaly.sign * sizes) > 0 and max(anomaly.sigmas) > k.HINT_SIGMAS),
+        time_days=survey.time_days,
+        readings_percent=float(percent(moved.max() * np.sign(response[moved.argmax()]))),
+        axis=method.axis,
+        position=tuple(method.position()[shown].tolist()),
+        measured=tuple(np.exp(survey.values[shown]).tolist()),
+        expected=tuple(np.exp(survey.expected[shown]).tolist()),
+        fitted=tuple(np.exp(survey.expected + response)[shown].tolist()),
+    )

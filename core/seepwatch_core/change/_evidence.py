@@ -1,7 +1,10 @@
-"""What an assessment is given. Every time is in days since 1970-01-01 UTC."""
+"""What an assessment is given. Every time is in days since 1970-01-01 UTC.
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+`along_m` places a station along the bank, in the x of an electrode line, whose alerts it can then confirm.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from seepwatch_core._arrays import Floats
 from seepwatch_core.rayleigh import DispersionCurve
@@ -24,6 +27,7 @@ class Soundings:
     name: str
     time_days: Floats
     soundings: Sequence[Sounding]
+    along_m: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,7 @@ class Dispersions:
     time_days: Floats
     curves: Sequence[DispersionCurve]
     poisson: float = 0.4
+    along_m: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +48,8 @@ class Readings:
     `log_values` is time x reading, in natural logarithms (or as relative changes), with NaN for a missing value.
     `sensitivity` takes cell edges in metres and gives d ln reading / d ln property, as reading x cell.
     The methods "vs" and "dv/v" measure stiffness, which seepage can only lower. Any other may move either way.
+    `faults` gives, by a phrase that names it, what a fault of the instrument does to each reading.
+    `labels` name the readings, for a `Monitor` that is given them in another order later.
     """
 
     name: str
@@ -50,6 +57,9 @@ class Readings:
     time_days: Floats
     log_values: Floats
     sensitivity: Callable[[Floats], Floats]
+    faults: Mapping[str, Floats] = field(default_factory=dict)
+    labels: Sequence[str] = ()
+    along_m: float | None = None
 
 
 Evidence = Soundings | Dispersions | Readings

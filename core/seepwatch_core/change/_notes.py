@@ -1,145 +1,79 @@
-"""What an operator should know about how far a station's judgement can be trusted."""
+"""What an operator should know about how far each station's judgement can be trusted."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
-from seepwatch_core._arrays import Floats
-from seepwatch_core.change._results import Trend
-from seepwatch_core.change._station import AGES_DAYS, FIRST_SPAN_DAYS, GUARD_DAYS, Station
-from seepwatch_core.change._table import FIRST_SURVEYS
-from seepwatch_core.change._weather import LAGS_DAYS
+from seepwatch_core.change import _constants as k
+from seepwatch_core.change._match import Match
+from seepwatch_core.change._station import Station, Survey
+from seepwatch_core.change._weather import DRIVERS, TERM_NAMES
 
-_WEEKS = int(np.searchsorted(AGES_DAYS, 17))
-_PLURALS = {
-    "is": "are",
-    "has": "have",
-    "it": "they",
-    "its": "their",
-    "Its": "Their",
-    "needs": "need",
-    "shows": "show",
-    "uses": "use",
-}
+HINT = "The latest surveys hint at a change that is not confirmed. Another survey soon would help."
+FEW_STRAYS = 0.1  # as a share of the readings; every survey has a few
+NOISIER = 1.5  # in variance
+UNSEEN_LEVERAGE = 1.0  # the forecast is then as unsure as a survey is
 
 
-@dataclass(frozen=True)
-class Note:
-    """A sentence with slots for the stations' `{names}`, their `{detail}`, and the words that have a plural."""
-
-    template: str
-    detail: str = ""
-
-
-def merged(notes: dict[str, list[Note]]) -> tuple[str, ...]:
-    """One sentence for all the stations, by name, that have the same thing to say."""
-    groups: dict[str, dict[str, list[str]]] = {}
-    for name, own in notes.items():
-        for note in own:
-            groups.setdefault(note.template, {}).setdefault(note.detail, []).append(name)
-    sentences = []
-    for template, by_detail in groups.items():
-        names = sorted(name for sharing in by_detail.values() for name in sharing)
-        details = [f"{text} ({', '.join(who)})" if len(by_detail) > 1 else text for text, who in by_detail.items()]
-        words = _PLURALS if len(names) > 1 else {word: word for word in _PLURALS}
-        sentences.append(template.format(names=_listed(names), detail=_listed(details), **words))
-    return tuple(sentences)
+def notes(
+    stations: dict[str, Station], until_days: dict[str, float], empty: list[str], *, is_leaking: bool
+) -> tuple[str, ...]:
+    """Stations that have the same thing to say share one note."""
+    names_by_note = {"No surveys yet.": empty} if empty else {}
+    for name, station in stations.items():
+        for note in _station_notes(station, until_days[name]):
+            names_by_note.setdefault(note, []).append(name)
+    is_hinted = not is_leaking and any(station.is_suspicious for station in stations.values())
+    return (HINT,) * is_hinted + tuple(f"{_listed(names)}: {note}" for note, names in names_by_note.items())
 
 
 def _listed(words: list[str], conjunction: str = "and") -> str:
     return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} {conjunction} {words[-1]}"
 
 
-def _extent(time_days: Floats) -> str:
-    return "1 survey" if len(time_days) == 1 else f"{len(time_days)} surveys over {np.ptp(time_days):.0f} days"
-
-
-def station_notes(station: Station, trend: Trend) -> list[Note]:
-    """What there is to say of a station as of its latest survey."""
-    if not station.looks:
-        template = "{names} {is} still learning and cannot see a leak yet: {it} {has} {detail}, and {needs} at least "
-        needed = f"{FIRST_SURVEYS + 2} over {FIRST_SPAN_DAYS + GUARD_DAYS:.0f} days."
-        return [Note(template + needed, _extent(station.table.time_days))]
-    return [*_baseline_notes(station), *_weather_notes(station), *_survey_notes(station), *_depth_notes(station, trend)]
-
-
-def _baseline_notes(station: Station) -> list[Note]:
-    times = station.table.time_days
-    if not station.frozen and times[-1] > station.end_days:
-        template = "{names} {has} stopped learning while {its} readings are changing, after {detail}."
-    elif not station.frozen:
-        template = "{names} {is} still learning, from {detail} so far."
-        if not station.has_seen_a_year:
-            template += " {Its} limits are wider until {it} {has} seen every season."
-    elif not station.has_seen_a_year:
-        template = (
-            "{names} {has} a short baseline, {detail}, "
-            "so {its} limits are wider in the seasons that {it} {has} not seen."
-        )
+def _station_notes(station: Station, until_days: float) -> Iterator[str]:
+    survey = station.latest
+    assert survey is not None
+    if survey.blind:
+        yield f"The latest survey could not be judged, because {survey.blind}."
+    elif not (survey.is_judged and survey.found):
+        yield f"Still learning, and cannot see a leak before {k.FIRST_SURVEYS} surveys over {k.FIRST_DAYS:.0f} days."
     else:
-        return []
-    return [
-        Note(template, _extent(times[station.residuals.baseline.trained.any(axis=1) & (times <= station.end_days)]))
-    ]
+        if survey.time_days <= until_days:
+            yield "Watching, and still learning. The limits narrow as the record grows."
+        elif until_days - station.learning.first_days[0] < k.BASELINE_DAYS - k.GUARD_DAYS:
+            yield "The baseline is shorter than a year, so the limits are wider in the seasons that it has not seen."
+        yield from _weather_notes(station, survey)
+        yield from _reading_notes(station, survey, survey.found)
 
 
-def _weather_notes(station: Station) -> list[Note]:
-    outside = station.residuals.baseline.outside
-    templates = []
-    if absent := [driver for driver in LAGS_DAYS if driver not in outside]:
-        model = "a model of ground temperature and " if "air temperature" in absent else ""
-        templates.append(
-            "{names} {has} no "
-            + _listed(absent, "or")
-            + " data in {its} baseline, so {it} {uses} "
-            + f"{model}wider limits."
+def _weather_notes(station: Station, survey: Survey) -> Iterator[str]:
+    learned = set(TERM_NAMES[station.learning.baseline.knows()])
+    if absent := [driver.name for driver in DRIVERS if driver.name not in learned]:
+        yield f"The baseline has no {_listed(absent, 'or')} data, so the limits have to allow for its effects."
+    if lost := [name for name in survey.conditions.lost if name in learned]:
+        yield f"There is no recent {_listed(lost, 'or')} data, so the limits are wider."
+    elif survey.leverage > UNSEEN_LEVERAGE:
+        yield "The season or the weather is outside the conditions seen in the baseline, so the limits are wider."
+
+
+def _reading_notes(station: Station, survey: Survey, found: Match) -> Iterator[str]:
+    cells, present = station.method.cells(), np.isfinite(survey.values)
+    if new := np.count_nonzero(present & (station.learning.baseline.surveys == 0)):
+        yield f"{new} of {present.sum()} readings are new, and do not count until their usual values are learned."
+    if survey.strays > FEW_STRAYS * present.sum():
+        yield f"{survey.strays} of {present.sum()} readings were set aside as faulty in the latest survey."
+    if np.median(station.learning.noise) > NOISIER * station.learning.baseline_noise:
+        yield "Recent surveys are noisier than those of the baseline, so the limits are wider."
+    stated = cells.stated_zone[cells.stated_zone >= 0]
+    if (ratio := np.sqrt(np.median(station.learning.limits.score_variance[1, stated]))) > k.RESTLESS_RATIO:
+        yield f"Restless: its forecasts miss by {ratio:.1f} times the usual, so the limits are as much wider."
+    kinds = {anomaly.kind for anomaly in found.anomalies if station.is_confirmed(anomaly)}
+    if "below" in kinds:
+        yield "The ground has changed below the watched depths. Check the foundation."
+    if "stiffening" in kinds:
+        yield "The ground has become stiffer, as it does when it dries. That is not counted as seepage."
+    if (unseen := np.isinf(station.detectable(found)) & (cells.stated_zone >= 0)).any() and cells.along_m is None:
+        yield "At present blind to a thin leak centred between {:.1f} and {:.1f} m.".format(
+            *cells.depth_m[unseen][[0, -1]]
         )
-    if lost := [d.name for d in station.drivers if d.name in outside and d.missing[-1] > 0.5]:
-        templates.append("{names} {has} no recent " + _listed(lost, "or") + " data, so {its} limits are wider.")
-    if beyond := [driver for driver, when in outside.items() if when[-1] and driver not in lost]:
-        subject = f"The {_listed(beyond)} {'are' if len(beyond) > 1 else 'is'}"
-        templates.append(subject + " outside the conditions seen in the baseline of {names}: {its} limits are wider.")
-    return [Note(template) for template in templates]
-
-
-def _survey_notes(station: Station) -> list[Note]:
-    table, residuals = station.table, station.residuals
-    present, known = np.isfinite(table.values[-1]), residuals.baseline.seen
-    what = {"resistivity": "spacings", "vs": "frequencies"}.get(table.method, "readings")
-    notes = []
-    if new := int((present & ~known).sum()):
-        template = (
-            " of {names} have changed: {detail} are not in {its} baseline, "
-            "and count for little until their usual values are learned."
-        )
-        notes.append(Note(f"The {what}{template}", f"{new} of {present.sum()}"))
-    if stray := int((present & ~residuals.kept[-1]).sum()):
-        template = "Readings were set aside as faulty in the latest survey of {names}: {detail}."
-        notes.append(Note(template, f"{stray} of {present.sum()}"))
-    if residuals.noisiness[-1] > 1.5:
-        notes.append(Note("The recent surveys of {names} are noisier than {its} baseline, so {its} limits are wider."))
-    if station.bad_surveys and table.time_days[-1] - (when := table.time_days[station.bad_surveys[-1]]) < 60:
-        template = "The survey of {names} on {detail} was set aside: those before and after it disagree with it."
-        notes.append(Note(template, str(np.datetime64(int(np.floor(when)), "D"))))
-    return notes
-
-
-def _depth_notes(station: Station, trend: Trend) -> list[Note]:
-    grid, look = station.grid, station.looks[-1]
-    top, bottom = grid.watch_m
-    recent, lasting = look.background(_WEEKS), look.background(-1)
-    notes = []
-    if recent == "cover":
-        notes.append(
-            Note("{names} {shows} a change near the surface, as weather gives. That is not counted as seepage.")
-        )
-    if "gain" in recent or "gain" in lasting:
-        notes.append(Note("All readings of {names} have moved by the same factor. Check the instrument's calibration."))
-    if "below" in (recent, lasting):
-        template = "{names} {shows} a change below the watched depths, deeper than {detail}. Check the foundation."
-        notes.append(Note(template, f"{bottom:g} m"))
-    blind = np.isinf(trend.detectable_percent) & (grid.between(top, bottom) > 0.5)
-    if blind.any():
-        depths = f"between {grid.edges_m[:-1][blind][0]:.1f} and {grid.edges_m[1:][blind][-1]:.1f} m"
-        notes.append(Note("{names} {is} at present blind to a thin leak at depths {detail}.", depths))
-    return notes

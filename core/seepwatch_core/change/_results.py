@@ -5,7 +5,7 @@ from typing import Literal
 
 from seepwatch_core._arrays import Floats
 
-State = Literal["no data", "learning", "normal", "warning", "alarm"]
+State = Literal["no data", "learning", "normal", "warning", "alarm", "sensor", "blind"]
 Reason = Literal["confirmed", "second method", "large", "accelerating", "very large"]
 
 
@@ -14,7 +14,10 @@ class Finding:
     """What one station measures at an episode's depths.
 
     `change_percent` is the 5th, 50th and 95th percentile of the change that weather does not explain.
-    `weather_percent` is the further change that it does explain.
+    `weather_percent` is the further change that it does explain. Both are for the survey at `time_days`, of which the
+    rest are the readings: `measured`, `expected` from the baseline and the weather, and `fitted` by the full forward
+    model with that change. `position` says where each lies on `axis`, and `readings_percent` how far the change has
+    moved the one that it moves most.
     """
 
     name: str
@@ -22,6 +25,13 @@ class Finding:
     change_percent: tuple[float, float, float]
     weather_percent: float
     agrees: bool
+    time_days: float | None = None
+    readings_percent: float = 0.0
+    axis: str = ""
+    position: tuple[float, ...] = ()
+    measured: tuple[float, ...] = ()
+    expected: tuple[float, ...] = ()
+    fitted: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -30,7 +40,8 @@ class Episode:
 
     `opened_days` is the time of the survey that opened it, and `since_days` the estimated onset. `alarm_days` is None
     while it is only a warning, and `ended_days` until the readings return to normal. Depths are (top, bottom).
-    `depth_m` and `findings` are the latest; once it has ended, they describe it at its strongest.
+    `depth_m`, `reason` and `findings` belong together. They are from the latest survey that bore its level out; once
+    it has ended, they describe it at its strongest. Only an electrode line gives (from, to) along the bank.
     """
 
     opened_days: float
@@ -41,6 +52,19 @@ class Episode:
     depth_m: tuple[float, float]
     reason: Reason
     findings: tuple[Finding, ...]
+    opening_along_m: tuple[float, float] | None = None
+    along_m: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Lapse:
+    """A spell in which a station's change was put down to its instrument, or in which it could not be judged."""
+
+    answer: Literal["sensor", "blind"]
+    name: str
+    cause: str
+    opened_days: float
+    ended_days: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +77,7 @@ class Trend:
     and `measured_change_percent` is the same picture before it.
     `detectable_percent` is, per cell, the smallest lasting change that would open an episode in a zone
     `detectable_thickness_m` thick centred there: infinite where the station is blind.
+    An electrode line's cells are not the assessment's layers, so it gives their middles.
     """
 
     name: str
@@ -67,6 +92,8 @@ class Trend:
     detectable_percent: Floats
     detectable_thickness_m: float
     measured_change_percent: Floats
+    cell_depth_m: Floats | None = None
+    cell_along_m: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +101,8 @@ class Assessment:
     """A site's state at its latest survey, and how it got there.
 
     `notes` are sentences for the operator. `depth_m` holds the cell edges of the trends. `baseline_end_days` is None
-    only without data; it may still move until `baseline_frozen`.
+    only without data; it may still move until `baseline_frozen`. `judged_days` is the time of the latest survey that
+    could be judged.
     """
 
     state: State
@@ -84,3 +112,5 @@ class Assessment:
     depth_m: Floats
     episodes: tuple[Episode, ...]
     trends: tuple[Trend, ...]
+    lapses: tuple[Lapse, ...] = ()
+    judged_days: float | None = None

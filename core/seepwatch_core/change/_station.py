@@ -1,205 +1,174 @@
-"""One station followed through time: when it learns, and what each new survey shows."""
+"""One station through time: forecast each survey, match its error, and say whether it could be judged."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seepwatch_core.change._baseline import learn
-from seepwatch_core.change._grid import Grid
-from seepwatch_core.change._table import FIRST_SURVEYS, Indices, Table
-from seepwatch_core.change._terms import Mask
-from seepwatch_core.change._weather import Driver
-from seepwatch_core.change._window import Residuals
-from seepwatch_core.change._zones import BACKGROUNDS, Match, Matcher
+from seepwatch_core._arrays import Floats
+from seepwatch_core.change import _constants as k
+from seepwatch_core.change._errors import Screening, harmless, screen
+from seepwatch_core.change._learning import Learning, PastSurvey, padded
+from seepwatch_core.change._limits import ForecastErrors
+from seepwatch_core.change._match import Anomaly, Match, match, matters, reference_sizes
+from seepwatch_core.change._method import Method
+from seepwatch_core.change._size import fit_size
+from seepwatch_core.change._weather import TERM_NAMES, Conditions
 
-# A leak may have begun this long ago. The long ages add up a slow leak; 0 is the latest survey alone.
-AGES_DAYS = np.array([0, 0.1, 0.3, 1, 3.5, 10, 17, 25, 38, 60, 100, 170, 300, 500])
+FROZEN = "the ground is frozen"
+FROZEN_OR_DRY = "the cover has changed so much that it is probably frozen or dried out"
+UNKNOWN_READINGS = "most of its readings are not in its baseline"
+ERRATIC = "most of its readings fit no ground"
+UNEXPLAINED = "its readings have changed in a way that neither a leak nor a fault explains"
+TOO_RESTLESS = "its readings stray too far for any leak to show"
 
-SPIKE_SIGMAS = 3.0
-FOLLOW_UPS = 6  # after a sudden change this many surveys are judged, however close together
-MEMORY_DAYS = 70.0  # how far before an onset the surveys still say what was normal just then
-
-FULL_BASELINE_DAYS = 300.0
-FIRST_SPAN_DAYS = 27.0
-GROWTH = 1.75  # while learning, refit each time the baseline can be this much longer
-GUARD_DAYS = 13.0  # the newest surveys may hold the start of a leak, so they are not learned from yet
-PATIENCE_DAYS = 42.0  # how long a mere suspicion may put off a refit
-NEW_READING_SURVEYS = 10  # a spacing added after the baseline learns its usual value from this many
+REFERENCE_SURVEYS = 5  # the ground is modelled on the first survey, and again on the median of this many
+COVER_SHARE = 0.2  # of the readings: those that have risen most stand for the cover
+FROST_ALONE, THAWED = 2.5, 0.5  # times `frozen_size`: frozen with no thermometer to say so, and thawed again
 
 
 @dataclass(frozen=True, eq=False)
-class Look:
-    """What a station showed at one survey. `window` gives the row of `match` for each of AGES_DAYS."""
+class Survey:
+    """A survey and what was made of it, in log readings. `weather` is the part of `expected` that is not usual.
 
-    survey: int
+    `blind` is why it could not be judged. `found` is None if there was nothing to compare it with.
+    """
+
     time_days: float
-    match: Match
-    window: Indices
-    readings: int
-
-    def background(self, age: int) -> str:
-        """The likeliest harmless change over the window of this index in AGES_DAYS."""
-        return BACKGROUNDS[int(self.match.background[self.window[age]])]
+    conditions: Conditions
+    values: Floats
+    expected: Floats
+    error: Floats
+    weather: Floats
+    leverage: float = 0.0
+    strays: int = 0
+    found: Match | None = None
+    forecast_errors: ForecastErrors | None = None
+    is_judged: bool = False
+    blind: str | None = None
 
 
 class Station:
-    """`fits` holds each baseline's residuals with the first survey that it judged."""
+    def __init__(self, method: Method) -> None:
+        self.method, self.learning = method, Learning(method.property.scale)
+        self.surveys = 0
+        self.first_values: list[Floats] = []
+        self.latest: Survey | None = None
+        self.judged_days: float | None = None
+        self.previous_sigmas, self.quiet_days = np.empty((2, 0))  # per candidate; when it last read normal
 
-    def __init__(self, table: Table, drivers: list[Driver], grid: Grid, end_days: float) -> None:
-        self.table, self.drivers, self.grid = table, drivers, grid
-        times = table.time_days
-        self.end_days = max(end_days, times[FIRST_SURVEYS - 1]) if len(times) >= FIRST_SURVEYS else np.inf
-        self.fits: list[tuple[int, Residuals]] = []
-        self.looks: list[Look] = []
-        self.frozen = False
-        self.bad_surveys: list[int] = []
-        self._healthy = np.ones(len(times), dtype=bool)
-        self._since = 0
-        self._onset_days = np.inf
-        self._due_days: float | None = None
-        self._follow_ups = 0
-        self._present = np.isfinite(table.values)
-        self._excluded = np.zeros_like(self._present)
-        self._find_new_readings()
-
-    @property
-    def residuals(self) -> Residuals:
-        return self.fits[-1][1]
-
-    @property
-    def has_seen_a_year(self) -> bool:
-        first, last = self.residuals.baseline.span_days
-        return last - first >= FULL_BASELINE_DAYS
-
-    def mark_onset(self, time_days: float) -> None:
-        """From now on, measure change against the surveys before this time, however long it lasts."""
-        self._onset_days = time_days
-        if self.looks and self.looks[-1].survey >= self.fits[-1][0]:
-            self.looks[-1] = self._weigh(self.looks[-1].survey)
-
-    def forget(self, from_days: float, to_days: float) -> None:
-        """Keep a finished episode out of later baselines and later windows."""
-        times = self.table.time_days
-        self._healthy &= (times < from_days) | (times > to_days)
-        self._since = int(np.searchsorted(times, to_days, "right"))
-        self._onset_days = np.inf
-        self._find_new_readings()
-
-    def _find_new_readings(self) -> None:
-        """Mark the first healthy values of each reading that the baseline lacks, and the survey that completes them."""
-        usable = self._present & self._healthy[:, None]
-        count = np.cumsum(usable, axis=0) * ~usable[self.table.time_days <= self.end_days].any(axis=0)
-        self._new: Mask = usable & (count > 0) & (count <= NEW_READING_SURVEYS)
-        self._new_complete = (count < NEW_READING_SURVEYS).sum(axis=0)
-
-    def learn_if_due(self, survey: int, *, suspicious: bool) -> None:
-        """Refit before judging this survey, if enough has come in. Not to be called during an episode."""
-        now = self.table.time_days[survey]
-        trained = self._to_learn(survey)
-        if trained is None:
-            return
-        if suspicious and self.fits:
-            self._due_days = now if self._due_days is None else self._due_days
-            if now - self._due_days < PATIENCE_DAYS:
-                return
-        self._due_days = None
-        self.frozen = bool(now > self.end_days)
-        self.fit(trained, survey)
-
-    def fit(self, trained: Mask, survey: int) -> None:
-        earlier = self.residuals.baseline if self.fits else None
-        times = self.table.time_days
-        learned = times[trained.any(axis=1) & (times <= self.end_days)]
-        self._learned_days = float(learned[-1])
-        baseline = learn(self.table, self.grid, self.drivers, trained, (learned[0], learned[-1]), earlier)
-        self.fits.append((survey, Residuals(self.table, baseline)))
-        self.matcher = Matcher(self.table, self.grid, baseline)
-
-    def _to_learn(self, survey: int) -> Mask | None:
-        times = self.table.time_days
-        now = times[survey]
-        if self.frozen:
-            # Only the new readings are learned, and only once each has its full count.
-            baseline = self.residuals.baseline
-            ready = (self._new_complete < survey) & ~baseline.seen
-            return baseline.trained | (self._new & ready) if ready.any() else None
-        until = self.end_days if now > self.end_days else min(now - GUARD_DAYS, times[max(survey - 2, 0)])
-        if now <= self.end_days:
-            wanted = FIRST_SPAN_DAYS
-            while self.fits and wanted <= self._learned_days - times[0]:
-                wanted *= GROWTH
-            if until - times[0] < wanted:
-                return None
-        rows = self._healthy & (times <= until)
-        if rows.sum() < FIRST_SURVEYS or (self.fits and now <= self.end_days and times[rows][-1] <= self._learned_days):
-            return None
-        return self._present & rows[:, None]
-
-    def look(self, survey: int) -> bool:
-        """Judge a survey. Of several in a day, one that repeats the last is only counted in later windows."""
-        if not self.fits:
-            return False
-        residuals, now = self.residuals, float(self.table.time_days[survey])
-        residuals.screen_through(survey)
-        if self.looks:
-            last = self.looks[-1]
-            pair = [last.survey, survey]
-            step = np.diff(residuals.values[pair], axis=0)[0] * residuals.kept[pair].all(axis=0)
-            sudden = bool(step @ last.match.precision[0] @ step > 2 * chi_square_limit(last.readings, 4.5))
-            if now - last.time_days < 0.9 and not sudden and self._follow_ups <= 0:
-                return False
-            self._follow_ups = FOLLOW_UPS if sudden else self._follow_ups - 1
-            self._retract(last, survey)
-        self.looks.append(self._weigh(survey))
-        return True
-
-    def _retract(self, last: Look, survey: int) -> None:
-        """Set aside whatever in the last survey stands out from those on both sides. A step or a ramp does not."""
-        residuals = self.residuals
-        rows = [last.survey - 1, last.survey, survey]
-        before, middle, after = residuals.values[rows]
-        spike = (middle - middle.clip(np.minimum(before, after), np.maximum(before, after))) * residuals.kept[rows].all(
-            axis=0
-        )
-        if spike @ last.match.precision[0] @ spike > chi_square_limit(last.readings, 1.5):
-            self._excluded[last.survey] = True
-            self.bad_surveys.append(last.survey)
-            self.looks.pop()
+    def judge(
+        self, time_days: float, values: Floats, stated: Floats, now: Conditions, end_days: Callable[[Floats], Floats]
+    ) -> Screening | None:
+        """Make a survey the latest. `end_days` gives the end of the baseline for readings that began at some times."""
+        before, baseline = self.latest, self.learning.baseline
+        self._make_room(time_days, values)
+        if not self.is_suspicious:
+            self.learning.learn(time_days, values, end_days)
+        expected, leverages = baseline.forecast(now.terms)
+        known = np.isfinite(values) & (baseline.surveys > 0)
+        error, weather = np.where(known, [values - expected, expected - baseline.usual()], 0)
+        survey, screening = Survey(time_days, now, values, expected, error, weather), None
+        if frozen := self._frozen(error[known], now.frost_m):
+            survey = replace(survey, blind=frozen)
+        elif before is None or 2 * known.sum() < np.isfinite(values).sum():
+            survey = replace(survey, blind=UNKNOWN_READINGS if self.judged_days else None)
         else:
-            variance = residuals.variance[last.survey] + np.diag(residuals.baseline.survey)
-            self._excluded[last.survey] = spike**2 > SPIKE_SIGMAS**2 * variance
+            survey, screening = self._matched(survey, before, known, stated, leverages)
+        self.previous_sigmas[:] = 0
+        if before and before.found and not before.blind:
+            self.previous_sigmas[: len(before.found.information)] = before.found.sigmas[0]
+        self.latest, self.judged_days = survey, time_days if survey.is_judged else self.judged_days
+        return screening
 
-    def without(self, survey: int) -> Look:
-        """The latest look as it would be if this survey had never been made."""
-        saved, self._excluded[survey] = self._excluded[survey].copy(), True
-        look = self._weigh(self.looks[-1].survey)
-        self._excluded[survey] = saved
-        return look
+    def _make_room(self, time_days: float, values: Floats) -> None:
+        self.learning.add_readings(time_days, values)
+        self.surveys += 1
+        if self.surveys <= REFERENCE_SURVEYS:
+            self.first_values.append(values)
+        if self.surveys in (1, REFERENCE_SURVEYS):
+            self.method.refer_to(np.nanmedian([padded(row, len(values)) for row in self.first_values], axis=0))
+        if new := self.method.shapes().candidates.shape[1] - len(self.quiet_days):
+            self.learning.limits.add_candidates(new)
+            self.previous_sigmas = np.pad(self.previous_sigmas, (0, new))
+            self.quiet_days = np.append(self.quiet_days, np.full(new, time_days))
 
-    def _weigh(self, survey: int) -> Look:
-        times, starts = self.table.time_days, self._runs(survey)
-        age = times[survey] - (times[starts] + times[np.append(starts[1:], survey + 1) - 1]) / 2
-        # Between a step and a ramp, the square root loses little against either.
-        weights = np.sqrt(np.clip(1 - age / np.maximum(AGES_DAYS, 1e-9)[:, None], 0, 1))
-        distinct = np.append(True, np.diff(np.count_nonzero(weights, axis=1)) > 0)
-        weights = weights[distinct]
-        before = (weights == 0) & (times[survey] - age < self._onset_days)
-        earlier = before * np.exp(-age / MEMORY_DAYS)
-        window = self.residuals.pooled(starts, survey + 1, weights, earlier, self._excluded)
-        match, readings = self.matcher.match(window), int(window.present[0].sum())
-        return Look(survey, float(times[survey]), match, np.cumsum(distinct) - 1, readings)
+    def _frozen(self, error: Floats, frost_m: float | None) -> str | None:
+        """Frost shows in the air and in the readings. It lasts until both say that it has thawed."""
+        rise = (
+            np.sort(error)[-1 - int(COVER_SHARE * len(error))] / self.method.property.frozen_size if len(error) else 0
+        )
+        cause = self.latest.blind if self.latest and self.latest.blind in (FROZEN, FROZEN_OR_DRY) else None
+        if frost_m is None and rise > FROST_ALONE:
+            return cause or FROZEN_OR_DRY
+        is_deep = (frost_m or 0) > max(self.method.watch_m[0], k.SHALLOWEST_WATCH_M)
+        if is_deep or ((frost_m or 0) > k.LEAST_FROST_M and (cause or rise > 1)):
+            return FROZEN
+        return cause if rise > THAWED else None
 
-    def _runs(self, survey: int) -> Indices:
-        """Where each run of surveys starts: recent ones singly, older ones in ever longer runs."""
-        times = self.table.time_days
-        oldest = max(self._learned_days, times[survey] - AGES_DAYS[-1])
-        first = min(max(self._since, int(np.searchsorted(times, oldest, "right"))), survey)
-        back = [0]
-        while back[-1] < survey - first:
-            back.append(min(back[-1] + 1 + back[-1] // 5, survey - first))
-        return survey - np.array(back[::-1], dtype=np.intp)
+    def _matched(
+        self, survey: Survey, before: Survey, known: np.typing.NDArray[np.bool_], stated: Floats, leverages: Floats
+    ) -> tuple[Survey, Screening]:
+        shapes, scale, learning = self.method.shapes(), self.method.property.scale, self.learning
+        lost = set(survey.conditions.lost) & set(TERM_NAMES[learning.baseline.knows()])
+        leverage = min(float(np.median(leverages[known])) + k.LOST_GAUGE_LEVERAGE * len(lost), k.MOST_LEVERAGE)
+        noise, unsure = learning.noise_variance(known), 1 + np.minimum(leverages, 1)
+        variance = np.where(known, np.maximum(noise * unsure, stated**2), np.inf)
+        screening = screen(survey.error, variance, shapes, scale)
+        learning.learn_noise(np.minimum(screening.squared_noise / unsure, k.STRAY_SIGMAS**2 * noise), known)
+        strays = int(np.count_nonzero(screening.squared_noise > k.STRAY_SIGMAS**2 * variance))
 
+        doubt, limits = np.sqrt(1 + leverage), learning.limits
+        precision, amounts = harmless(survey.error, screening, shapes, scale, doubt, limits.harmless_variances)
+        share = min(-np.expm1((before.time_days - survey.time_days) / k.MEAN_DAYS), k.MOST_SHARE)
+        found = match(self.method, survey.error, precision, limits, before.found, share)
+        self.quiet_days[np.abs(found.sigmas[0]) < 1] = survey.time_days
 
-def chi_square_limit(readings: int, sigmas: float) -> float:
-    """A chi-square this many standard deviations above that of plain noise."""
-    return float(readings + sigmas * (np.sqrt(2 * readings) + 2))
+        is_erratic = 2 * strays > known.sum()
+        errors = None if is_erratic else ForecastErrors(found.sizes * np.sqrt(found.information), found.misfit, amounts)
+        survey = replace(survey, leverage=leverage, strays=strays, found=found, forecast_errors=errors)
+        if self.surveys >= k.FIRST_SURVEYS and survey.time_days - learning.first_days[0] >= k.FIRST_DAYS:
+            blind = ERRATIC if is_erratic else self._blindness(survey.error, found)
+            survey = replace(survey, blind=blind, is_judged=not blind)
+        return survey, screening
+
+    def _blindness(self, error: Floats, found: Match) -> str | None:
+        strong = [anomaly for anomaly in found.anomalies if anomaly.sigmas[0] > k.LIMIT_SIGMAS]
+        leaks = [anomaly.candidate for anomaly in strong if anomaly.kind == "seepage"]
+        if any(fit_size(self.method, zone, error, found) for zone in leaks):
+            return None
+        if leaks or any(anomaly.kind == "unexplained" for anomaly in strong):
+            return UNEXPLAINED
+        return TOO_RESTLESS if np.isinf(self.detectable(found)).all() else None
+
+    def detectable(self, found: Match) -> Floats:
+        """Per cell, the least lasting fall that would pass the limit there."""
+        ground, zone = self.method.property, self.method.cells().stated_zone
+        least = ground.least_size * reference_sizes(self.method)
+        size = np.max([k.SHOWS_SIGMAS * found.size_errors[0], k.LIMIT_SIGMAS * found.size_errors[1], least], axis=0)
+        return np.where((zone >= 0) & (2 * size[zone] < -ground.possible_sizes[0]), size[zone], np.inf)
+
+    @property
+    def is_suspicious(self) -> bool:
+        anomalies = self.latest.found.anomalies if self.latest and self.latest.found and self.latest.is_judged else ()
+        return any(one.kind == "seepage" and max(one.sigmas) > k.HINT_SIGMAS for one in anomalies)
+
+    def is_confirmed(self, anomaly: Anomaly, support: tuple[float, float] = (0.0, 0.0)) -> bool:
+        """Whether it is large enough to matter, has passed a limit, and shows in a second survey.
+
+        `support` is what another method sees there, in sigmas for its latest survey and for its running mean.
+        """
+        now, mean = anomaly.sigmas
+        second = max(anomaly.sign * self.previous_sigmas[anomaly.candidate], support[0])
+        is_joint = mean > k.HINT_SIGMAS and np.hypot(mean, max(support[1], 0)) > k.JOINT_LIMIT_SIGMAS
+        is_lasting = (mean > k.LIMIT_SIGMAS or is_joint) and min(now, second) > k.SHOWS_SIGMAS
+        is_sudden = now > k.SUDDEN_SIGMAS and second > k.SECOND_SIGMAS
+        return bool(is_lasting or is_sudden) and matters(self.method, anomaly)
+
+    def remember(self, *, is_leaking: bool) -> None:
+        """Offer the latest survey for learning. Ice is not normal, and nor is what led up to a leak."""
+        if is_leaking:
+            self.learning.waiting.clear()
+        elif (survey := self.latest) and survey.blind not in (FROZEN, FROZEN_OR_DRY):
+            values = survey.values - survey.found.fault_response if survey.found else survey.values
+            self.learning.offer(PastSurvey(survey.time_days, survey.conditions.terms, values, survey.forecast_errors))

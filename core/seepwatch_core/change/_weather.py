@@ -3,109 +3,120 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from seepwatch_core._arrays import Floats
+from seepwatch_core.change._cells import Span
+from seepwatch_core.change._constants import STEFAN_M
 from seepwatch_core.change._evidence import Weather
-
-YEAR_DAYS = 365.25
-LAGS_DAYS = {
-    "air temperature": (3.0, 15.0, 60.0),
-    "rain": (2.0, 6.0, 18.0, 54.0),
-    "water level": (0.5, 4.0, 12.0, 40.0),
-}
-HOLD_DAYS = 3.0  # a sample speaks for at least this long, and for three usual intervals if that is longer
-
-
-def season(time_days: Floats) -> Floats:
-    """Time x (1, cos, sin) of the time of year."""
-    angle = 2 * np.pi * time_days / YEAR_DAYS
-    return np.column_stack([np.ones(len(angle)), np.cos(angle), np.sin(angle)])
-
-
-@dataclass(frozen=True, eq=False)
-class Driver:
-    """One weather series, lagged to a station's survey times. Rain is in mm a day.
-
-    `sums` is time x lag x (value, 1, cos, sin), each averaged over the part of the past that was measured.
-    """
-
-    name: str
-    time_days: Floats
-    sums: Floats
-    sample_days: Floats
-    sample_values: Floats
-    sample_span_days: Floats
-
-    @property
-    def missing(self) -> Floats:
-        """Per survey, the share of the recent past without measurements."""
-        return np.asarray(np.clip(1 - self.sums[:, :2, 1].mean(axis=1), 0, 1))
-
-    def lagged(self, learned_until_days: float) -> Floats:
-        """Time x lag. Gaps are filled with the usual value for the time of year, as known at the given time."""
-        known = slice(np.searchsorted(self.sample_days, learned_until_days, "right"))
-        basis = season(self.sample_days[known])
-        weighted = basis.T * self.sample_span_days[known]
-        # A part of a year says little about the seasons, so it is held towards a plain mean.
-        usual = np.linalg.solve(weighted @ basis + np.diag([1e-9, 10, 10]), weighted @ self.sample_values[known])
-        now = season(self.time_days)
-        wave = (now[:, 1:2] + 1j * now[:, 2:]) / (1 + 2j * np.pi * np.array(LAGS_DAYS[self.name]) / YEAR_DAYS)
-        always = usual[0] + usual[1] * wave.real + usual[2] * wave.imag
-        return np.asarray(self.sums[:, :, 0] + always - self.sums[:, :, 1:] @ usual)
-
 
 Series = tuple[Floats, Floats]
 
+YEAR_DAYS = 365.25
+HOLD_DAYS, LONGEST_HOLD_DAYS = 3.0, 45.0  # a sample speaks for three usual intervals, within these bounds
+SEASON_EFFECT = 1.5  # the likely size of the annual wave, in survey errors
 
-def checked(weather: Weather) -> dict[str, Series]:
-    """The series that have any data, sorted, with one value per time."""
-    series = {}
-    for name, pair in zip(LAGS_DAYS, (weather.air_temperature_c, weather.rain_mm, weather.water_level_m), strict=True):
-        if pair is None:
-            continue
-        time_days, values = (np.asarray(part, dtype=np.float64) for part in pair)
+
+@dataclass(frozen=True)
+class Driver:
+    """`effect` is how many survey errors one unit of it is likely to move a reading by.
+
+    Outside `possible` lie the numbers, such as -999, that loggers write for a failed sensor.
+    """
+
+    name: str
+    lags_days: tuple[float, ...]
+    effect: float
+    possible: Span
+
+
+DRIVERS = (
+    Driver("air temperature", (15.0, 60.0), 0.15, (-70, 65)),  # in °C; heat takes these times to reach 1 and 2 m
+    Driver("rain", (3.0, 12.0, 45.0), 0.3, (0, 998)),  # in mm a day
+    Driver("water level", (1.0, 8.0, 30.0), 1.0, (-450, 6000)),  # in m; from gravel to clay
+)
+TERM_NAMES = np.array(["season"] * 2 + [driver.name for driver in DRIVERS for _ in driver.lags_days])
+TERM_EFFECTS = np.array([SEASON_EFFECT] * 2 + [driver.effect for driver in DRIVERS for _ in driver.lags_days])
+
+
+def checked(weather: Weather) -> list[Series]:
+    """Each driver's possible values, sorted, with one per time."""
+    series = []
+    for driver, pair in zip(DRIVERS, (weather.air_temperature_c, weather.rain_mm, weather.water_level_m), strict=True):
+        time_days, values = (np.asarray(part, dtype=np.float64) for part in pair or ((), ()))
         if time_days.ndim != 1 or time_days.shape != values.shape:
-            raise ValueError(f"{name} needs one value per time, not shapes {time_days.shape} and {values.shape}")
-        good = np.isfinite(time_days) & np.isfinite(values) & _possible(name, values)
-        if good.any():
-            order = np.lexsort([values[good], time_days[good]])
-            times, row = np.unique(time_days[good][order], return_inverse=True)
-            series[name] = times, np.bincount(row, values[good][order]) / np.bincount(row)
+            raise ValueError(f"{driver.name} needs one value per time, not shapes {time_days.shape} and {values.shape}")
+        good = np.isfinite(time_days) & (values >= driver.possible[0]) & (values <= driver.possible[1])
+        times, row = np.unique(time_days[good], return_inverse=True)
+        series.append((times, np.bincount(row, values[good]) / np.bincount(row)))
     return series
 
 
-def _possible(name: str, values: Floats) -> NDArray[np.bool_]:
-    """Loggers write numbers such as -999 and 9999 for a failed sensor."""
-    low, high = {"air temperature": (-70, 65), "rain": (0, 998), "water level": (-450, 6000)}[name]
-    return np.asarray((values >= low) & (values <= high))
+class Gauge:
+    """Exponential means of one driver: m(t) = ∫ v(s) exp((s - t) / lag) ds / lag.
+
+    A sample stands for the time since the one before it. Time without samples is filled with the record's mean.
+    """
+
+    def __init__(self, driver: Driver) -> None:
+        self.driver, self.lags_days = driver, np.array(driver.lags_days)
+        self.sums, self.coverage = np.zeros((2, len(self.lags_days)))
+        self.last_days, self.last_value, self.gap_days = -np.inf, 0.0, 1.0
+        self.first_value = self.total = self.total_days = self.freezing_degree_days = 0.0
+
+    def take(self, time_days: Floats, values: Floats) -> None:
+        if not len(time_days):
+            return
+        gaps = np.diff(time_days, prepend=self.last_days if self.total_days else time_days[0] - 1)
+        span_days = np.minimum(gaps, _reach_days(np.append(self.gap_days, gaps[:-1])))
+        is_rain = self.driver.name == "rain"
+        values = values / span_days if is_rain else values
+        if not (self.total_days or is_rain):
+            self.first_value = values[0]
+        lags_days = self.lags_days[:, None]
+        weights = np.exp((time_days - time_days[-1]) / lags_days) * -np.expm1(-span_days / lags_days)
+        fade = np.exp((self.last_days - time_days[-1]) / self.lags_days)
+        self.sums, self.coverage = fade * self.sums + weights @ values, fade * self.coverage + weights.sum(axis=1)
+        self.total, self.total_days = self.total + float(span_days @ values), self.total_days + span_days.sum()
+        self.last_days, self.gap_days = time_days[-1], gaps[-1]
+        self.last_value = self.sums[1] / self.coverage[1] if is_rain else values[-1]  # rain is yet to be reported
+        cold = np.cumsum(-values * span_days)
+        self.freezing_degree_days = cold[-1] - min(cold.min(), -self.freezing_degree_days)
+
+    def is_lost(self, now_days: float) -> bool:
+        return bool(now_days - self.last_days > _reach_days(self.gap_days))
+
+    def lagged(self, now_days: float) -> Floats:
+        """Less the first value, so that a level's datum costs no precision."""
+        if not self.total_days:
+            return np.zeros(len(self.lags_days))
+        age_days, usual = now_days - self.last_days, self.total / self.total_days
+        fade = np.exp(-age_days / self.lags_days)
+        held = np.exp(-max(age_days - float(_reach_days(self.gap_days)), 0) / self.lags_days) - fade
+        unusual = fade * (self.sums - usual * self.coverage) + held * (self.last_value - usual)
+        return np.asarray(usual + unusual - self.first_value)
 
 
-def lag(name: str, series: Series, time_days: Floats) -> Driver:
-    """Average a series over each lag, up to each survey. A sample stands for the time since the one before it."""
-    at, values = series
-    gap = np.append(1.0, np.diff(at))
-    reach = np.maximum(HOLD_DAYS, 3 * np.minimum(np.append(1.0, gap[:-1]), 15))
-    span = np.minimum(gap, reach)
-    values = values / span if name == "rain" else values
-    terms = np.column_stack([values, season(at - span / 2)])
-    lags = np.array(LAGS_DAYS[name])
+def _reach_days(gap_days: Floats | float) -> Floats:
+    return np.asarray(np.minimum(np.maximum(3 * gap_days, HOLD_DAYS), LONGEST_HOLD_DAYS))
 
-    survey = np.searchsorted(time_days, at)
-    used = survey < len(time_days)
-    weight = np.exp((at[used] - time_days[survey[used]])[:, None] / lags) * -np.expm1(-span[used, None] / lags)
-    sums = np.zeros((len(time_days), len(lags), 4))
-    for i, j in np.ndindex(len(lags), 4):
-        sums[:, i, j] = np.bincount(survey[used], weight[:, i] * terms[used, j], len(time_days))
-    for k, fade in enumerate(np.exp(-np.diff(time_days)[:, None, None] / lags[:, None]), start=1):
-        sums[k] += fade * sums[k - 1]
 
-    # From the last sample to the survey: temperature and level stay as they were, and rain has yet to be reported.
-    last = np.searchsorted(at, time_days, "right") - 1
-    age = np.where(last >= 0, time_days - at[last], 0)[:, None]
-    held = np.minimum(age, np.maximum(HOLD_DAYS, 1.5 * span[last])[:, None])
-    tail = terms[last]
-    if name == "rain":
-        tail[:, 0] = sums[:, 1, 0] / np.maximum(sums[:, 1, 1], 1e-9)
-    sums += (np.exp((held - age) / lags) - np.exp(-age / lags))[:, :, None] * tail[:, None, :]
-    return Driver(name, time_days, sums, at, values, span)
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """The regression's terms at one time, the drivers that are not being measured, and how deep frost may reach."""
+
+    terms: Floats
+    lost: tuple[str, ...]
+    frost_m: float | None
+
+
+def conditions(gauges: list[Gauge], series: list[Series], now_days: float) -> Conditions:
+    """Bring the gauges up to a time."""
+    for gauge, (time_days, values) in zip(gauges, series, strict=True):
+        new = slice(*np.searchsorted(time_days, [gauge.last_days, now_days], "right"))
+        gauge.take(time_days[new], values[new])
+    angle, air = 2 * np.pi * now_days / YEAR_DAYS, gauges[0]
+    return Conditions(
+        np.concatenate([[np.cos(angle), np.sin(angle)], *(gauge.lagged(now_days) for gauge in gauges)]),
+        tuple(gauge.driver.name for gauge in gauges if gauge.is_lost(now_days)),
+        None if air.is_lost(now_days) else STEFAN_M * np.sqrt(air.freezing_degree_days),
+    )

@@ -1,11 +1,12 @@
-"""The daemon reruns the rule at each arrival, and a backtest must say what it said."""
+"""The daemon takes the rule a step at each arrival, and a backtest must say what it said."""
 
+import pickle
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from seepwatch_core.change import Dispersions, Readings, Soundings, Weather, assess
+from seepwatch_core.change import Dispersions, Monitor, Readings, Soundings, Weather, assess
 from seepwatch_core.ves import Sounding
 from support.banks import SCHLUMBERGER, START, WATCH_M, Bank, Leak, simulate
 
@@ -58,6 +59,26 @@ def test_passing_the_chosen_baseline_back_changes_nothing(bank):
     assert history.assess(chosen.baseline_end_days - START).episodes == chosen.episodes
 
 
+def test_in_steps_through_checkpoints_it_says_the_same_and_its_state_stops_growing():
+    history = simulate(replace(EVENTFUL, days=760))
+    whole, saved, sizes, corrected = history.assess(None), Monitor(watch_m=WATCH_M).checkpoint(), {}, []
+    for day in (0, 3, 44, 200, 380, 519, 533, 640, 760):
+        monitor, arrived = Monitor.restore(saved), history.until(day)
+        step = monitor.advance([arrived.soundings, arrived.dispersions], arrived.weather)
+        saved = monitor.checkpoint()
+        sizes[day] = len(saved)
+        corrected += step.trends[-1].corrected_percent.tolist()
+    assert (step.episodes, step.lapses, step.notes) == (whole.episodes, whole.lapses, whole.notes)
+    assert step.episodes
+    np.testing.assert_array_equal(corrected, whole.trends[-1].corrected_percent)
+    assert sizes[760] < 1.1 * sizes[640]
+
+
+def test_a_checkpoint_holds_nothing_that_can_run():
+    with pytest.raises(ValueError, match="cannot hold builtins"):
+        Monitor.restore(pickle.dumps(print))
+
+
 def test_the_order_of_the_input_does_not_matter():
     history, rng = simulate(EARLY), np.random.default_rng(0)
 
@@ -82,7 +103,7 @@ def test_a_station_added_later_learns_for_itself():
     masw = history.dispersions
     late = replace(history, dispersions=replace(masw, time_days=masw.time_days[45:], curves=masw.curves[45:])).assess()
     assert late.state == "normal"
-    assert [note.split(",")[0] for note in late.notes if "learning" in note] == ["masw is still learning"]
+    assert [note.split(":")[0] for note in late.notes if "learning" in note] == ["masw"]
 
 
 @pytest.mark.parametrize("count", range(12))

@@ -28,7 +28,7 @@ def test_the_summers_drying_is_placed_near_the_surface(field_data):
     assessment = judge(series(field_data, 23.5))
     assert (assessment.state, assessment.episodes) == ("normal", ())
     change = assessment.trends[0].measured_change_percent
-    driest = change[np.nanargmax(np.nanmax(change, axis=1))]
+    driest = change[np.nanargmax(change.max(axis=1))]
     assert assessment.depth_m[np.argmax(driest) + 1] <= 1
     assert driest.max() > 40
     assert np.abs(driest[assessment.depth_m[:-1] >= 2]).max() < driest.max() / 3

@@ -38,9 +38,9 @@ def test_the_leak_is_still_one_episode(leaking, change, baseline_days):
 def test_a_gross_leak_on_a_short_history_without_noise():
     soundings = [
         Sounding(SCHLUMBERGER, apparent_resistivity([1.5, 2, 2.2, 4], [100, 50, zone, 50, 15], SCHLUMBERGER))
-        for zone in [50] * 6 + [15] * 2
+        for zone in [50] * 6 + [15]
     ]
-    evidence = Soundings("ves", START + 7.0 * np.arange(8), soundings)
+    evidence = Soundings("ves", START + 7.0 * np.arange(7), soundings)
     (episode,) = assess([evidence], Weather(), watch_m=WATCH_M).episodes
     assert (episode.opened_days - START, episode.reason) == (42, "very large")
     assert np.mean(episode.depth_m) == pytest.approx(4.6, abs=0.7)

@@ -1,0 +1,87 @@
+"""What the rule needs of a method. It knows nothing else of soundings, curves or lines."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from seepwatch_core._arrays import Floats
+from seepwatch_core.change._cells import Cells, Span, flat_layers
+from seepwatch_core.change._constants import RESISTIVITY, STIFFNESS
+
+
+@dataclass(frozen=True, eq=False)
+class Shapes:
+    """What each kind of change does to the log readings, as reading x shape.
+
+    `candidates` holds the zones and then the faults, each for a size of 1.
+    """
+
+    cover: Floats
+    layers: Floats
+    below: Floats
+    detail: Floats
+    errors: Floats
+    candidates: Floats
+    faults: tuple[str, ...]
+
+
+class Method(ABC):
+    """One station's readings, in a fixed order to which later surveys may add.
+
+    It is part of a checkpoint, so it holds only arrays and plain values.
+    """
+
+    axis = "Reading"  # what `position` is, with its unit
+
+    def __init__(self, name: str, watch_m: Span, along_m: float | None) -> None:
+        self.name, self.watch_m, self.along_m = name, watch_m, along_m
+        self.property = STIFFNESS if name in ("vs", "dv/v") else RESISTIVITY
+        self._shapes: Shapes | None = None
+        self.responses: dict[int, Floats] = {}  # by zone, of the full forward model
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_shapes": None, "responses": {}}
+
+    @abstractmethod
+    def read(self, evidence: Any, survey: int) -> tuple[Floats, Floats]:
+        """One survey's log readings, NaN where missing, and their stated relative errors, or 0."""
+
+    @abstractmethod
+    def position(self) -> Floats:
+        """Where to draw each reading."""
+
+    @abstractmethod
+    def sensitivity(self) -> Floats:
+        """d ln reading / d ln property, as reading x cell."""
+
+    def cells(self) -> Cells:
+        return flat_layers(self.watch_m)
+
+    def refer_to(self, log_readings: Floats) -> None:
+        """Take the ground to be what gives these readings."""
+        self._shapes = None
+
+    def respond(self, change: Floats) -> Floats:
+        """The full forward model: what each change (model x cell) does to the log readings."""
+        return change @ self.sensitivity().T
+
+    def shared_errors(self) -> Floats:
+        """Errors of measuring that several readings share, as reading x shape of size about 1."""
+        return np.ones((len(self.position()), 1))
+
+    def faults(self) -> dict[str, Floats]:
+        """What each fault of the instrument does to the log readings, by a phrase that names it."""
+        return {}
+
+    def shapes(self) -> Shapes:
+        if self._shapes is None or len(self._shapes.errors) < len(self.position()):
+            cells, slope, faults = self.cells(), self.sensitivity(), self.faults()
+            cover, layers, below, detail = (
+                slope @ part for part in (cells.cover, cells.layers, cells.below, cells.detail)
+            )
+            self.responses = {}
+            candidates = np.column_stack([slope @ cells.zones.T, *faults.values()])
+            self._shapes = Shapes(cover, layers, below, detail, self.shared_errors(), candidates, tuple(faults))
+        return self._shapes
