@@ -2,6 +2,8 @@
 
 from datetime import UTC, datetime
 
+BEGINNING = datetime(1900, 1, 1, tzinfo=UTC)  # nothing stored is older
+
 
 def to_days(moment: datetime) -> float:
     return moment.timestamp() / 86_400

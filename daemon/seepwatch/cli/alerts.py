@@ -32,7 +32,9 @@ NoteOption = Annotated[str, typer.Option(help="For the alert's history.")]
 
 def alert_json(alert: "Row | Condition", state: str) -> dict[str, Any]:
     keys = ("site", "station", "rule", "level", "opened_at", "ended_at", "title", "text", "evidence")
-    depths = {"depth_m": alert.evidence["depth_m"]} if alert.rule == "seepage" else {}
+    depths = {
+        key: alert.evidence[key] for key in ("depth_m", "along_m") if alert.rule == "seepage" and key in alert.evidence
+    }
     return {key: getattr(alert, key) for key in keys} | {"state": state} | depths
 
 

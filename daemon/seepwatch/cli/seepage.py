@@ -56,6 +56,7 @@ def baseline(
     folder: ProjectOption = HERE,
 ) -> None:
     """Show what a site can detect, or start or undo a new baseline."""
+    from seepwatch.operations.backtest import check_of
     from seepwatch.operations.baselines import set_baseline, undo_baseline
     from seepwatch.store import sites
 
@@ -78,13 +79,14 @@ def baseline(
     if end or reason:
         raise InputError("A new baseline needs --start.")
     with project.database.read() as db:
-        rows, assessment = sites.baselines(db, site), sites.load_assessment(db, site)
+        rows = sites.baselines(db, site)
+    assessment = check_of(project, find_sites(settings, [site])[0])().assessment
     for row in rows:
         print(
             f"From {settings.local(row.start_time)}, set by {row.set_by} at {settings.local(row.set_at)}: {row.reason}"
         )
-    if assessment is None or not assessment.trends:
-        print("Nothing has been judged under this baseline yet.", *(assessment.notes if assessment else ()))
+    if not assessment.trends:
+        print("Nothing has been judged under this baseline yet.", *assessment.notes)
         return
     print(sites.describe_baseline(settings, assessment), *assessment.notes, sep="\n")
     print(

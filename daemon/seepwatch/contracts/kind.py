@@ -16,7 +16,7 @@ from seepwatch_core.change import Evidence
 Accept = Callable[[Project, Any, Delivery], Accepted]
 OnSurvey = Callable[[Project, Connection, Any, Row], None]
 OnSpan = Callable[[Project, Connection, Any, datetime, datetime], None]
-GatherEvidence = Callable[[Project, Connection, Site], Sequence[Evidence]]
+GatherEvidence = Callable[[Project, Connection, Site, datetime], Sequence[Evidence]]
 
 
 def _do_nothing(*_: object) -> None:
@@ -48,7 +48,7 @@ class Kind:
     """Queue any other jobs for a span that was excluded or taken back."""
 
     evidence: GatherEvidence = _none
-    """What it offers to the seepage rule."""
+    """What it offers to the seepage rule, dated after a time. Whatever changes that must call `rechecks.check_site`."""
     backtest_evidence: GatherEvidence | None = None
     """The same, with whatever waiting jobs would add, if they would add anything."""
     watch: Callable[[Project, Connection], None] = _do_nothing

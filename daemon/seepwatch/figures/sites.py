@@ -7,9 +7,9 @@ import numpy as np
 
 from seepwatch.drawing.panel import BLUE, GREEN, GREY, ORANGE, RED, SKY, Image, Mark, Panel, Series, colour_of
 from seepwatch.drawing.times import local, local_days, time_label
-from seepwatch.seepage.alerts import PROPERTY_NAMES
+from seepwatch.seepage.alerts import PROPERTY_NAMES, READING_UNITS
 from seepwatch.settings import Settings, Site
-from seepwatch_core.change import Assessment, Trend
+from seepwatch_core.change import Assessment, Finding, Trend
 
 _WEATHER = {
     "water_level_m": ("Water level", "m", BLUE),
@@ -50,6 +50,26 @@ def change_panel(settings: Settings, site: Site, trend: Trend, marks: Sequence[M
     ]
     title = "{}, at {:g} to {:g} m".format(_name(trend), *site.watched_m)
     return Panel(title, time_label(settings), "Change (%)", series, marks=marks)
+
+
+def readings_panels(findings: Sequence[Finding]) -> list[Panel]:
+    """What an alert rests on. Its title repeats the alert's own figure."""
+    panels = []
+    for finding in findings:
+        if not finding.measured:  # the first release kept none
+            continue
+        unit = READING_UNITS.get(finding.method)
+        measured, expected, fitted = np.array([finding.measured, finding.expected, finding.fitted])
+        if unit is None:
+            measured, expected, fitted = 100 * (np.array([measured, expected, fitted]) / expected - 1)
+        series = [
+            Series("Expected", finding.position, expected, "line", GREY),
+            Series(f"With {finding.change_percent[1]:+.0f}% there", finding.position, fitted, "dashed", RED),
+            Series("Measured", finding.position, measured, "points", BLUE),
+        ]
+        title = f"{PROPERTY_NAMES.get(finding.method, finding.method)}, {finding.name}: the readings"
+        panels.append(Panel(title, finding.axis, f"Reading ({unit or '% from expected'})", series, log_x=bool(unit)))
+    return panels
 
 
 def change_limit_percent(method: str) -> float:

@@ -1,27 +1,32 @@
-"""Checking a site for seepage: gathering its evidence for the core's rule, and keeping the answer."""
+"""Checking a site for seepage: taking the core's rule on from its last checkpoint, and keeping the answer."""
 
+import hashlib
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
-from functools import partial
+from datetime import datetime, timedelta
+from functools import cache, partial
+from importlib.resources import files
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
 from seepwatch.alerts import episodes
 from seepwatch.alerts.lifecycle import Condition
+from seepwatch.contracts.kind import GatherEvidence
 from seepwatch.contracts.task import Task, provenance
-from seepwatch.days import from_days, to_days
+from seepwatch.days import BEGINNING, from_days, to_days
 from seepwatch.kinds.registry import KINDS
 from seepwatch.project import Project
 from seepwatch.seepage import alerts as seepage_alerts
 from seepwatch.settings import Settings, Site
-from seepwatch.store import measurements, sites
+from seepwatch.store import jobs, judgements, measurements, sites
 from seepwatch.store.database import Connection, Row
 from seepwatch.store.json_values import to_json
-from seepwatch_core.change import Assessment, Dispersions, Evidence, Readings, Soundings, Weather, assess
+from seepwatch_core.change import Assessment, Evidence, Monitor, Trend, Weather
 
-_BEGINNING = datetime(1970, 1, 1, tzinfo=UTC)
+_ROUNDING = timedelta(seconds=1)  # the rule passes over what it has seen, so it may be given a little too much
 
 
 @dataclass(frozen=True)
@@ -35,92 +40,151 @@ class Period:
 
 @dataclass(frozen=True)
 class SiteCheck:
-    """The current period's assessment, and the seepage found in any."""
+    """All that is found at a site, and the current period's assessment. `trends` are its pieces after `after_days`."""
 
+    conditions: list[Condition]
     assessment: Assessment
     period: Period
-    conditions: list[Condition]
-    newest_data_at: datetime | None
+    basis: str
+    after_days: float
+    trends: list[Trend]
+    checkpoints: list[dict[float, bytes]]
 
 
-def evidence_of(project: Project, db: Connection, site: Site) -> list[Evidence]:
-    """All that is stored now."""
-    return [item for kind in KINDS.values() for item in kind.evidence(project, db, site)]
-
-
-def judge_of(project: Project, db: Connection, site: Site, evidence: Sequence[Evidence]) -> Callable[[], SiteCheck]:
-    """The whole check as a pure function."""
+def check_of(
+    project: Project, db: Connection, site: Site, since: datetime | None = None, *, with_waiting_jobs: bool = False
+) -> Callable[[], SiteCheck]:
+    """The check as a pure function. It starts from the checkpoints before `since`, and with no `since` makes none."""
     settings = project.settings
-    hourly = measurements.weather(db, settings.weather_stations(site), 3600)
+    periods = _periods(settings, site, sites.baselines(db, site.id))
+    basis = _basis(settings, site, periods)
+    starts = [
+        judgements.latest_checkpoint(db, site.id, basis, number, to_days(since)) if since else None
+        for number in range(len(periods))
+    ]
+    after = min(
+        from_days(start.days) - _ROUNDING if start else BEGINNING
+        for period, start in zip(periods, starts, strict=True)
+        if not (since and start and period.end and period.end <= since)  # that one is over, and nothing in it is new
+    )
+    sources: list[GatherEvidence] = [(with_waiting_jobs and k.backtest_evidence) or k.evidence for k in KINDS.values()]
+    evidence = [item for gather in sources for item in gather(project, db, site, after)]
+    hourly = measurements.weather(db, settings.weather_stations(site), 3600, after)
     weather = Weather(**{quantity: _in_days(values) for quantity, values in hourly.items()})
-    return partial(_judge, settings, site, evidence, weather, _periods(settings, site, sites.baselines(db, site.id)))
+    states = [start.state if start else None for start in starts]
+    return partial(_check, settings, site, basis, periods, states, evidence, weather, keeps_checkpoints=bool(since))
 
 
 def _in_days(hourly: Sequence[tuple[int, float]]) -> tuple[np.ndarray, np.ndarray]:
-    seconds, values = np.array(hourly, dtype=float).T
+    seconds, values = np.array(hourly, dtype=float).reshape(-1, 2).T
     return seconds / 86_400, values
 
 
 def _periods(settings: Settings, site: Site, baselines: Sequence[Row]) -> list[Period]:
-    periods = [Period(_BEGINNING, settings.end_of_day(site.baseline_end) if site.baseline_end else None)]
+    periods = [Period(BEGINNING, settings.end_of_day(site.baseline_end) if site.baseline_end else None)]
     for row in baselines:  # a later word overrides all that it reaches back over
         earlier = [period for period in periods if period.start < row.start_time]
         periods = [*earlier, Period(row.start_time, row.end_time)]
     return [replace(period, end=after.start) for period, after in pairwise(periods)] + periods[-1:]
 
 
-def _within(item: Evidence, period: Period) -> Evidence:
-    first, last = np.searchsorted(
-        item.time_days, [to_days(period.start), to_days(period.end) if period.end else np.inf]
-    )
-    kept = slice(first, last)
-    match item:
-        case Soundings():
-            return replace(item, time_days=item.time_days[kept], soundings=item.soundings[kept])
-        case Dispersions():
-            return replace(item, time_days=item.time_days[kept], curves=item.curves[kept])
-        case Readings():
-            return replace(item, time_days=item.time_days[kept], log_values=item.log_values[kept])
+@cache
+def _rule_version() -> str:
+    """Any change to the core may change what a checkpoint means."""
+    sources = sorted(Path(str(files("seepwatch_core"))).rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
 
 
-def _judge(
-    settings: Settings, site: Site, evidence: Sequence[Evidence], weather: Weather, periods: Sequence[Period]
+def _basis(settings: Settings, site: Site, periods: Sequence[Period]) -> str:
+    """A digest of all but the data. A checkpoint made on another basis is of no use."""
+    stations = [station.model_dump_json() for station in settings.stations_at(site.id)]
+    parts = (_rule_version(), provenance(), site.watched_m, periods, stations, settings.weather_stations(site))
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+
+def _check(
+    settings: Settings,
+    site: Site,
+    basis: str,
+    periods: Sequence[Period],
+    states: Sequence[bytes | None],
+    evidence: Sequence[Evidence],
+    weather: Weather,
+    *,
+    keeps_checkpoints: bool,
 ) -> SiteCheck:
-    conditions = []
-    for period in periods:
-        present = [part for item in evidence if len((part := _within(item, period)).time_days)]
-        end_days = to_days(period.baseline_end) if period.baseline_end else None
-        assessment = assess(present, weather, watch_m=site.watched_m, baseline_end_days=end_days)
-        conditions += [seepage_alerts.describe(settings, site, episode, period.end) for episode in assessment.episodes]
-    newest_data_at = max((from_days(item.time_days[-1]) for item in evidence), default=None)
-    return SiteCheck(assessment, periods[-1], conditions, newest_data_at)
+    times_days = np.concatenate([[], *(item.time_days for item in evidence)])
+    conditions, checkpoints = [], []
+    for period, state in zip(periods, states, strict=True):
+        monitor = Monitor.restore(state) if state else _new_monitor(site, period)
+        after_days, last_days = monitor.time_days if state else -math.inf, _just_before(period.end)
+        due_days = times_days[(times_days > monitor.time_days) & (times_days <= last_days)].tolist()
+        stops_days = judgements.worth_keeping(due_days) if keeps_checkpoints else []
+        trends: list[Trend] = []
+        saved = {}
+        for stop_days in stops_days or [last_days]:
+            assessment = monitor.advance(evidence, weather, stop_days)
+            trends += assessment.trends
+            if stops_days:
+                saved[stop_days] = monitor.checkpoint()
+        checkpoints.append(saved)
+        conditions += seepage_alerts.conditions(settings, site, assessment, period.end)
+    return SiteCheck(conditions, assessment, periods[-1], basis, after_days, trends, checkpoints)
+
+
+def _new_monitor(site: Site, period: Period) -> Monitor:
+    monitor = Monitor(
+        watch_m=site.watched_m, baseline_end_days=to_days(period.baseline_end) if period.baseline_end else None
+    )
+    monitor.time_days = _just_before(period.start)
+    return monitor
+
+
+def _just_before(time: datetime | None) -> float:
+    return math.nextafter(to_days(time), -math.inf) if time else math.inf
 
 
 def _load(project: Project, db: Connection, job: Row) -> Callable[[], SiteCheck] | None:
-    if (site := project.settings.find_site(job.target)) is None:
-        return None
-    evidence = evidence_of(project, db, site)
-    is_untouched = not evidence and sites.load_assessment(db, site.id) is None
-    return None if is_untouched else judge_of(project, db, site, evidence)
+    site = project.settings.find_site(job.target)
+    return check_of(project, db, site, job.data_start) if site else None
 
 
 def _save(project: Project, db: Connection, job: Row, checked: SiteCheck) -> None:
-    site, assessment = project.settings.find_site(job.target), checked.assessment
-    middles_m = (assessment.depth_m[1:] + assessment.depth_m[:-1]) / 2
+    site_id, assessment, before = job.target, checked.assessment, sites.provenance_of(db, job.target)
+    if not assessment.trends and before is None:
+        return
+    judgements.drop_checkpoints(db, site_id, to_days(job.data_start))
+    for number, states in enumerate(checked.checkpoints):
+        judgements.save_checkpoints(db, site_id, checked.basis, number, states)
+    # Data that came while this ran has queued another check, which must not start from these.
+    for waiting in jobs.of(db, site_id, ""):
+        if waiting.kind == job.kind and waiting.id != job.id:
+            judgements.drop_checkpoints(db, site_id, to_days(waiting.data_start))
+    judgements.replace_points(db, site_id, checked.after_days, checked.trends)
+
+    trends = tuple(map(judgements.without_points, assessment.trends))
+    newest = [judgements.with_points(db, site_id, trend, newest=1) for trend in trends]
+    judged_at = None if assessment.judged_days is None else from_days(assessment.judged_days)
+    middles_m = ((assessment.depth_m[1:] + assessment.depth_m[:-1]) / 2).tolist()
+    site = project.settings.find_site(site_id)
     sites.save_assessment(
         db,
-        site=job.target,
+        site=site_id,
         state=assessment.state,
         notes=assessment.notes,
-        newest_data_at=checked.newest_data_at,
+        newest_data_at=judged_at,
         newest_change=[
-            {"method": trend.method, "depth_m": middles_m.tolist(), "change_percent": trend.change_percent[-1].tolist()}
-            for trend in assessment.trends
+            {"method": trend.method, "depth_m": middles_m, "change_percent": trend.change_percent[-1].tolist()}
+            for trend in newest
+            if trend.cell_along_m is None
         ],
-        provenance=provenance(watched_m=site and site.watched_m, period_start=checked.period.start.isoformat()),
-        result=to_json(assessment),
+        provenance=provenance(
+            watched_m=site and site.watched_m, period_start=checked.period.start.isoformat(), rule=_rule_version()
+        ),
+        result=to_json(replace(assessment, trends=trends)),
     )
-    episodes.reconcile(project, db, job.target, checked.conditions, checked.newest_data_at)
+    is_same_rule = before is None or before.get("rule") == _rule_version()
+    episodes.reconcile(project, db, site_id, checked.conditions, judged_at, from_data=is_same_rule)
 
 
 ASSESS = Task(_load, _save)

@@ -39,7 +39,7 @@ def reassess_all(project: Project) -> None:
     """The settings or the rule itself may have changed."""
     with project.database.write() as db:
         for site in project.settings.site:
-            rechecks.check_site(project, db, site.id)
+            rechecks.check_site(project, db, site.id, project.now())
 
 
 def retire_old_data(project: Project) -> None:

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 import sqlalchemy as sa
 
+from seepwatch.days import BEGINNING
 from seepwatch.store import exclusions
 from seepwatch.store.database import Connection, bin_number, upsert
 from seepwatch.store.schema import curve, health, measurement, survey, weather_hour
@@ -74,14 +75,16 @@ def _binned(
     return [(row[0] * bin_s, row[1]) for row in db.execute(query.group_by("bin").order_by("bin"))]
 
 
-def weather(db: Connection, stations: Sequence[str], bin_s: int) -> dict[str, Sequence[tuple[int, float]]]:
+def weather(
+    db: Connection, stations: Sequence[str], bin_s: int, after: datetime = BEGINNING
+) -> dict[str, Sequence[tuple[int, float]]]:
     """Each quantity in bins of whole hours, from the first station that has it: two gauges may not share a datum."""
     found: dict[str, Sequence[tuple[int, float]]] = {}
     for quantity in WEATHER_QUANTITIES:
         for station in stations:
             own = (weather_hour.c.station == station) & (weather_hour.c.quantity == quantity)
-            if values := _binned(db, weather_hour, quantity, bin_s, own):
-                found[quantity] = values
+            if db.scalar(sa.select(sa.exists().where(own))):
+                found[quantity] = _binned(db, weather_hour, quantity, bin_s, own & (weather_hour.c.time > after))
                 break
     return found
 

@@ -205,6 +205,26 @@ assessment = sa.Table(
     _required("result", Json),
 )
 
+# Times are the core's own days, which must come back to the last bit.
+checkpoint = sa.Table(
+    "checkpoint",
+    metadata,
+    _key("site", Text),
+    _key("period", sa.Integer),
+    _key("days", sa.Double),
+    _required("basis", Text),
+    _required("state", sa.LargeBinary),
+)
+
+trend_point = sa.Table(
+    "trend_point",
+    metadata,
+    _key("site", Text),
+    _key("days", sa.Double),
+    _key("name", Text),
+    _required("percents", sa.LargeBinary),
+)
+
 alert = _numbered(
     "alert",
     _required("rule", Text),

@@ -1,15 +1,17 @@
 """Queries on each site's baselines and its latest assessment."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
 
-from seepwatch.days import from_days
+from seepwatch.days import from_days, to_days
 from seepwatch.settings import Settings
+from seepwatch.store import judgements
 from seepwatch.store.database import Connection, Row, upsert
-from seepwatch.store.schema import assessment, baseline
+from seepwatch.store.schema import assessment, baseline, trend_point
 
 if TYPE_CHECKING:
     from seepwatch_core.change import Assessment
@@ -37,7 +39,15 @@ def load_assessment(db: Connection, site: str) -> "Assessment | None":
     from seepwatch_core.change import Assessment
 
     stored = db.scalar(sa.select(assessment.c.result).where(assessment.c.site == site))
-    return None if stored is None else from_json(Assessment, stored)
+    if stored is None:
+        return None
+    result = from_json(Assessment, stored)
+    return replace(result, trends=tuple(judgements.with_points(db, site, trend) for trend in result.trends))
+
+
+def provenance_of(db: Connection, site: str) -> dict[str, Any] | None:
+    stored: dict[str, Any] | None = db.scalar(sa.select(assessment.c.provenance).where(assessment.c.site == site))
+    return stored
 
 
 def describe_baseline(settings: Settings, result: "Assessment") -> str:
@@ -53,4 +63,6 @@ def states(db: Connection) -> dict[str, Row]:
 
 
 def is_judged_since(db: Connection, site: str, time: datetime) -> bool:
-    return bool(db.scalar(sa.select(assessment.c.newest_data_at >= time).where(assessment.c.site == site)))
+    return bool(
+        db.scalar(sa.select(sa.exists().where(trend_point.c.site == site, trend_point.c.days >= to_days(time))))
+    )

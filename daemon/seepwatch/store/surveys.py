@@ -7,6 +7,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from seepwatch.days import BEGINNING
 from seepwatch.store.database import Connection, Row
 from seepwatch.store.schema import curve, survey, survey_file
 
@@ -85,8 +86,8 @@ def _usable(station: str, *columns: Any) -> sa.Select[Any]:
     return query.where(survey.c.station == station, survey.c.excluded.is_(None)).order_by(survey.c.time, survey.c.id)
 
 
-def readings(db: Connection, station: str) -> Sequence[Row]:
-    return db.execute(_usable(station, curve.c.quantity, curve.c.readings)).all()
+def readings(db: Connection, station: str, after: datetime = BEGINNING) -> Sequence[Row]:
+    return db.execute(_usable(station, curve.c.quantity, curve.c.readings).where(survey.c.time > after)).all()
 
 
 def trend(db: Connection, station: str) -> Sequence[Row]:
@@ -111,10 +112,6 @@ def listed(db: Connection, station: str) -> Sequence[Row]:
 def count_by_station(db: Connection) -> dict[str, int]:
     query = sa.select(survey.c.station, sa.func.count()).group_by(survey.c.station)
     return {row[0]: row[1] for row in db.execute(query)}
-
-
-def any_since(db: Connection, stations: Sequence[str], time: datetime) -> bool:
-    return bool(db.scalar(sa.select(sa.exists().where(survey.c.station.in_(stations), survey.c.time >= time))))
 
 
 def catalogue(db: Connection, station: str | None = None) -> Sequence[Row]:

@@ -5,10 +5,14 @@ from datetime import timedelta
 import streamlit as st
 
 from seepwatch.alerts import lifecycle
+from seepwatch.drawing.panel import Section
 from seepwatch.figures.pages import history_table
+from seepwatch.figures.sites import readings_panels
 from seepwatch.project import Project
 from seepwatch.store import alerts
 from seepwatch.store.database import Row
+from seepwatch.store.json_values import from_json
+from seepwatch_core.change import Finding
 from seepwatch_dashboard.widgets import (
     acting,
     badge,
@@ -18,6 +22,7 @@ from seepwatch_dashboard.widgets import (
     link,
     live,
     plain,
+    show_sections,
     signature,
     table,
 )
@@ -52,6 +57,8 @@ def _account(alert_id: int) -> None:
     st.subheader(plain(alert.title), anchor=False)
     st.markdown(f"{badge(alert.level)} **{alert.state.capitalize()}.** {plain(f'Began {local(alert.opened_at)}.')}")
     st.markdown(plain(alert.text))
+    findings = [from_json(Finding, stored) for stored in alert.evidence.get("findings", ())]
+    show_sections([Section("", readings_panels(findings))], f"alert {alert.id}", most_columns=2)
     if alert.station:
         link("stations", f"Station {alert.station}", alert.station)
     elif alert.site:

@@ -60,7 +60,13 @@ def test_the_alert_reads_plainly_and_holds_its_evidence(make_project, history):
     assert (alert.site, alert.level, alert.state) == ("P1", "alarm", "open")
     assert ONSET < alert.opened_at < ONSET + timedelta(days=60)
     assert np.mean(alert.evidence["latest_depth_m"]) == pytest.approx(5.25, abs=1)
-    for words in ("m below the surface since about", "Resistivity from P1-VES has fallen", "P1-MASW has fallen"):
+    for words in (
+        "m deep since about",
+        "Resistivity from P1-VES on",
+        "P1-MASW on",
+        "has fallen",
+        "lower than expected",
+    ):
         assert words in alert.text
     assert "What to do: Call the responsible engineer" in alert.text
     assert state_of_site(project) == "alarm"

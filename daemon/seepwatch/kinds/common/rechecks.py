@@ -2,26 +2,29 @@
 
 from datetime import datetime, timedelta
 
+from seepwatch.days import BEGINNING, to_days
 from seepwatch.project import Project
-from seepwatch.store import facts, jobs, sites, surveys
+from seepwatch.store import facts, jobs, judgements, sites
 from seepwatch.store.database import Connection
 
 _WAIT_FOR_MORE = timedelta(seconds=3)
 
 
-def check_site(project: Project, db: Connection, site_id: str) -> None:
+def check_site(project: Project, db: Connection, site_id: str, since: datetime = BEGINNING) -> None:
+    """`since` is the earliest time of the evidence or weather that is new, changed or gone."""
     now = project.now()
-    jobs.enqueue(db, "assess", site_id, "", (now, now), now, _WAIT_FOR_MORE)
+    judgements.drop_checkpoints(db, site_id, to_days(since))
+    jobs.enqueue(db, "assess", site_id, "", (min(since, now), now), now, _WAIT_FOR_MORE)
 
 
 def weather_arrived(project: Project, db: Connection, station_id: str, earliest: datetime) -> None:
     """Weather can change the verdict only on measurements that came after it."""
     settings = project.settings
     for site in settings.site:
-        if station_id in settings.weather_stations(site):
-            surveyed = [s.id for s in settings.stations_at(site.id) if s.kind != "environment"]
-            if surveys.any_since(db, surveyed, earliest) or sites.is_judged_since(db, site.id, earliest):
-                check_site(project, db, site.id)
+        if station_id in settings.weather_stations(site) and (
+            jobs.exists(db, site.id, "assess") or sites.is_judged_since(db, site.id, earliest)
+        ):
+            check_site(project, db, site.id, earliest)
 
 
 def values_arrived(project: Project, db: Connection, station: str, earliest: datetime) -> None:

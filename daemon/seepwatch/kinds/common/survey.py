@@ -100,7 +100,7 @@ def store(
         return
     if undated := [twin for twin in twins if twin.time_source == surveys.ARRIVAL]:
         _settle(project, db, delivery, sha256, surveys.change(db, undated[0].id, time=time, time_source=source), curves)
-        make_due(project, db, delivery.station, undated[0].id, time)
+        make_due(project, db, delivery.station, undated[0].id, min(time, undated[0].time))
         return
     twin_id = surveys.with_readings(db, delivery.station, curves, None if source == surveys.ARRIVAL else time)
     if twin_id is None or source == surveys.ARRIVAL:
@@ -119,12 +119,12 @@ def make_due(project: Project, db: Connection, station_id: str, survey_id: int, 
     """A survey's curves are new: check the site for seepage, and invert them."""
     jobs.enqueue(db, "invert", station_id, f"survey {survey_id}", (time, time), project.now())
     if station := project.settings.find_station(station_id):
-        rechecks.check_site(project, db, station.site)
+        rechecks.check_site(project, db, station.site, time)
 
 
 def curves_changed(project: Project, db: Connection, station: SurveyStation, visit: Row) -> None:
     if visit.excluded:
-        rechecks.check_site(project, db, station.site)
+        rechecks.check_site(project, db, station.site, visit.time)
     else:
         make_due(project, db, station.id, visit.id, visit.time)
 
@@ -134,11 +134,12 @@ def id_in(job_key: str) -> int:
 
 
 def series_of(
-    db: Connection, station_id: str, quantity: str, more: Iterable[tuple[datetime, surveys.Curve]] = ()
+    db: Connection, station_id: str, quantity: str, after: datetime, more: Iterable[tuple[datetime, surveys.Curve]] = ()
 ) -> Iterator[tuple[str, Floats, list[dict[str, Any]]]]:
     """Each curve that a station follows through time: its name, its times in days and its stored readings."""
     stored = [
-        (row.time, surveys.Curve(row.name, row.quantity, row.readings, ())) for row in surveys.readings(db, station_id)
+        (row.time, surveys.Curve(row.name, row.quantity, row.readings, ()))
+        for row in surveys.readings(db, station_id, after)
     ]
     by_name: dict[str, list[tuple[float, dict[str, Any]]]] = defaultdict(list)
     for time, curve in sorted([*stored, *more], key=lambda item: item[0]):

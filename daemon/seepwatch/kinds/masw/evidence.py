@@ -17,21 +17,21 @@ from seepwatch_core.rayleigh import DispersionCurve
 log = logging.getLogger(__name__)
 
 
-def stored(project: Project, db: Connection, site: Site) -> list[Dispersions]:
-    return _evidence(project, db, site, picks_now=False)
+def stored(project: Project, db: Connection, site: Site, after: datetime) -> list[Dispersions]:
+    return _evidence(project, db, site, after, picks_now=False)
 
 
-def with_unpicked(project: Project, db: Connection, site: Site) -> list[Dispersions]:
+def with_unpicked(project: Project, db: Connection, site: Site, after: datetime) -> list[Dispersions]:
     """Shots that no job has picked yet are picked here."""
-    return _evidence(project, db, site, picks_now=True)
+    return _evidence(project, db, site, after, picks_now=True)
 
 
-def _evidence(project: Project, db: Connection, site: Site, picks_now: bool) -> list[Dispersions]:
+def _evidence(project: Project, db: Connection, site: Site, after: datetime, picks_now: bool) -> list[Dispersions]:
     found = []
     for station in project.settings.stations_at(site.id):
         if isinstance(station, MaswStation):
             picked = _picked_now(project, db, station) if picks_now else ()
-            for name, time_days, readings in survey.series_of(db, station.id, surveys.VS, picked):
+            for name, time_days, readings in survey.series_of(db, station.id, surveys.VS, after, picked):
                 curves = [from_json(DispersionCurve, item) for item in readings]
                 found.append(Dispersions(name, time_days, curves, station.poisson))
     return found

@@ -89,7 +89,7 @@ def save(db: Connection, station: MtStation, estimate: Result) -> None:
     results.save(db, station.id, storage.ESTIMATE, [estimate], made_by(station))
 
 
-def evidence(project: Project, db: Connection, site: Site) -> list[Readings]:
+def evidence(project: Project, db: Connection, site: Site, after: datetime) -> list[Readings]:
     """From the stations whose band resolves the watched depths, and of those only the periods that sound near them."""
     found = []
     for station in project.settings.stations_at(site.id):

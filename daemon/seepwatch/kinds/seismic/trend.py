@@ -95,7 +95,7 @@ def describe_reference(project: Project, db: Connection, station: SeismicStation
     return f"The reference is {length} of noise from {local(rows[0].time)}, and {state}."
 
 
-def evidence(project: Project, db: Connection, site: Site) -> list[Readings]:
+def evidence(project: Project, db: Connection, site: Site, after: datetime) -> list[Readings]:
     """A reading for each pair and finished day, dated at the day's end. The reference itself is no measurement."""
     found = []
     for station in events.stations_at(project.settings, site.id):

@@ -39,10 +39,10 @@ def read_again(project: Project, db: Connection, station: VesStation, visit: Row
     survey.read_again(project, db, visit, lambda delivery: _read(project, station, delivery))
 
 
-def evidence(project: Project, db: Connection, site: Site) -> list[Soundings]:
+def evidence(project: Project, db: Connection, site: Site, after: datetime) -> list[Soundings]:
     return [
         Soundings(name, time_days, [from_json(Sounding, stored) for stored in readings])
         for station in project.settings.stations_at(site.id)
         if isinstance(station, VesStation)
-        for name, time_days, readings in survey.series_of(db, station.id, surveys.RESISTIVITY)
+        for name, time_days, readings in survey.series_of(db, station.id, surveys.RESISTIVITY, after)
     ]

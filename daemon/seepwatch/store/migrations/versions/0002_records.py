@@ -9,6 +9,7 @@ down_revision = "0001"
 
 def upgrade() -> None:
     _alerts()
+    _checkpoints()
 
 
 def _alerts() -> None:
@@ -25,3 +26,21 @@ def _alerts() -> None:
     op.execute(f"UPDATE alert SET seen_at = coalesce(ended_at, {judged_at}, opened_at) WHERE rule = 'seepage'")
     op.execute("UPDATE alert SET rule = 'blind' WHERE rule = 'jobs' AND key LIKE 'assess %' AND ended_at IS NULL")
     op.execute("UPDATE outbox SET is_urgent = (level = 'alarm' AND title LIKE '%ALARM%')")
+
+
+def _checkpoints() -> None:
+    op.create_table(
+        "checkpoint",
+        sa.Column("site", sa.Text(), primary_key=True),
+        sa.Column("period", sa.Integer(), primary_key=True),
+        sa.Column("days", sa.Double(), primary_key=True),
+        sa.Column("basis", sa.Text(), nullable=False),
+        sa.Column("state", sa.LargeBinary(), nullable=False),
+    )
+    op.create_table(
+        "trend_point",
+        sa.Column("site", sa.Text(), primary_key=True),
+        sa.Column("days", sa.Double(), primary_key=True),
+        sa.Column("name", sa.Text(), primary_key=True),
+        sa.Column("percents", sa.LargeBinary(), nullable=False),
+    )

@@ -1,0 +1,77 @@
+"""Queries on what the seepage rule keeps between checks: its checkpoints, and a point of each trend per survey."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import sqlalchemy as sa
+
+from seepwatch.store.database import Connection, Row, upsert
+from seepwatch.store.schema import checkpoint, trend_point
+
+if TYPE_CHECKING:
+    from seepwatch_core.change import Trend
+
+# A point's values, in the order in which they are stored: those for all the watched depths, then those by cell.
+_SERIES = ("measured_percent", "corrected_percent", "error_percent", "limit_percent")
+_PICTURES = ("change_percent", "change_error_percent", "measured_change_percent")
+_NEWEST_KEPT = 3  # a crew's two methods and the weather seldom arrive in order of time
+
+
+def latest_checkpoint(db: Connection, site: str, basis: str, period: int, before_days: float) -> Row | None:
+    query = checkpoint.select().filter_by(site=site, basis=basis, period=period)
+    return db.execute(query.where(checkpoint.c.days < before_days).order_by(checkpoint.c.days.desc()).limit(1)).first()
+
+
+def drop_checkpoints(db: Connection, site: str, from_days: float) -> None:
+    db.execute(checkpoint.delete().where(checkpoint.c.site == site, checkpoint.c.days >= from_days))
+
+
+def worth_keeping(times_days: Iterable[float]) -> list[float]:
+    """The newest few, and the oldest of each doubling of age. Late data then replays about twice its lateness."""
+    newest_first = sorted(set(times_days), reverse=True)
+    by_age = {int(newest_first[0] - days).bit_length(): days for days in newest_first}
+    return sorted({*newest_first[:_NEWEST_KEPT], *by_age.values()})
+
+
+def save_checkpoints(db: Connection, site: str, basis: str, period: int, states: dict[float, bytes]) -> None:
+    own = {"site": site, "basis": basis, "period": period}
+    db.execute(checkpoint.delete().where(checkpoint.c.site == site, checkpoint.c.basis != basis))
+    upsert(db, checkpoint, [own | {"days": days, "state": state} for days, state in states.items()])
+    kept = worth_keeping(db.scalars(sa.select(checkpoint.c.days).filter_by(**own)))
+    db.execute(checkpoint.delete().filter_by(**own).where(checkpoint.c.days.not_in(kept)))
+
+
+def replace_points(db: Connection, site: str, after_days: float, trends: Iterable["Trend"]) -> None:
+    import numpy as np
+
+    db.execute(trend_point.delete().where(trend_point.c.site == site, trend_point.c.days > after_days))
+    rows = [
+        {"site": site, "days": days, "name": trend.name, "percents": percents.tobytes()}
+        for trend in trends
+        for days, percents in zip(
+            trend.time_days.tolist(),
+            np.column_stack([getattr(trend, name) for name in _SERIES + _PICTURES]).astype("<f4"),
+            strict=True,
+        )
+    ]
+    upsert(db, trend_point, rows)
+
+
+def without_points(trend: "Trend") -> "Trend":
+    empty: dict[str, Any] = {name: getattr(trend, name)[:0] for name in ("time_days", *_SERIES, *_PICTURES)}
+    return replace(trend, **empty)
+
+
+def with_points(db: Connection, site: str, trend: "Trend", newest: int | None = None) -> "Trend":
+    """A trend stored by the first release holds its own."""
+    import numpy as np
+
+    query = sa.select(*trend_point.c["days", "percents"]).filter_by(site=site, name=trend.name)
+    if not (rows := db.execute(query.order_by(trend_point.c.days.desc()).limit(newest)).all()[::-1]):
+        return trend
+    table = np.frombuffer(b"".join(row.percents for row in rows), "<f4").reshape(len(rows), -1).astype(float)
+    parts: list[Any] = [*table[:, : len(_SERIES)].T, *np.hsplit(table[:, len(_SERIES) :], len(_PICTURES))]
+    return replace(
+        trend, time_days=np.array([row.days for row in rows]), **dict(zip(_SERIES + _PICTURES, parts, strict=True))
+    )
