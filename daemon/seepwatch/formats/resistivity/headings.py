@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from seepwatch.formats.tables.table import Heading
+from seepwatch.formats.tables.table import LENGTH_UNITS_M, Heading
 
 _AB, _MN = "(ab|a b|c1 ?c2|cc)", "(mn|m n|p1 ?p2|pp)"
 _CURRENT_PAIR = r"current (electrodes?|dipole|spacing)|elektroda arus|electrod[eo]s de (courant|corriente)"
@@ -65,7 +65,11 @@ _ROLES = {
     "B": [r"^(spa 2|x ?b|b ?x|c2|pos b)\b", r"^b( m| ft)?$"],
     "M": [r"^(spa 3|x ?m|m ?x|p1|pos m)\b", r"^m( m| ft)?$"],
     "N": [r"^(spa 4|x ?n|n ?x|p2|pos n)\b", r"^n( m| ft| factor| level| value)?$"],
-    "a": [rf"^((electrode )?({_SPACING}) )?a( spacing)?( c?m| ft| feet| meters?)?$", "wenner", r"^a .*pole\b"],
+    "a": [
+        rf"^((electrode )?({_SPACING}) )?a( spacing)?( in)?( c?m| ft| feet| met(er|re)s?| inch(es)?| yd)?$",
+        "wenner",
+        r"^a .*pole\b",
+    ],
     "spacing": [rf"\b({_SPACING})\b", _CURRENT_PAIR],
     "station": [r"^(ves|sev|se|sounding|station|site|titik|lokasi|sondeo|sondage|estacion|location|name)( id| no)?$"],
 }
@@ -99,4 +103,6 @@ def to_si(heading: Heading, role: str) -> float | None:
         factor = 1e-6
     elif role == "r":
         return 1e-3 if re.search(r"\b(m|mil+i) ?ohm|\bmv/a$", words) else 1e3 if words.endswith(" v/ma") else factor
-    return factor * (0.01 if re.search(r"ohms? ?cm", words) else 0.3048 if re.search(r"ohms? ?f(ee)?t", words) else 1.0)
+    length = re.search(r"ohms? ?(?:x )?(\w+)", words)
+    metres = Heading(0, "", re.sub("^in$", "inch", length[1])).unit(LENGTH_UNITS_M) if length and role != "r" else None
+    return factor * (metres or 1.0)

@@ -14,6 +14,8 @@ _STEEPEST = 1.0
 _MARGIN = np.log(1.5)
 # A slope that is kept over a whole curve, and so is no local effect.
 _STEEPEST_THROUGHOUT = 1.3
+# A voltage that no longer falls gives slope 2, since K grows as the square of the spacing.
+_NOISE_SLOPE = 1.6
 
 
 def check_ground(
@@ -30,7 +32,9 @@ def check_ground(
     excess = (log_rho - _STEEPEST * log_spacing)[order]
     rise = excess - np.minimum.accumulate(excess)
     # One wild reading is the inversion's to set aside, so two in a row must stand too high.
-    if not ((rise[1:] > _MARGIN) & (rise[:-1] > _MARGIN)).any():
+    steps = np.diff(log_spacing[order][-3:]), np.diff(log_rho[order][-3:])
+    ends_in_noise = rise[-1] > _MARGIN and (steps[0] > 0).all() and (steps[1] > _NOISE_SLOPE * steps[0]).all()
+    if not (ends_in_noise or ((rise[1:] > _MARGIN) & (rise[:-1] > _MARGIN)).any()):
         return
     slope = _median_slope(log_spacing, log_rho)
     if slope > _STEEPEST_THROUGHOUT and np.ptp(log_spacing) > np.log(4):
@@ -41,8 +45,9 @@ def check_ground(
             cause += f". It may be noise; if {value.label} is a resistivity, {value.fix('rho (ohm m)')}"
         raise table.error(cause, rows[0])
     smooth = np.median([excess[:-2], excess[1:-1], excess[2:]], axis=0)
-    if (steep := np.flatnonzero(smooth - np.minimum.accumulate(smooth) > _MARGIN)).size:
-        where = listed([table.line(rows[i]) for i in order[steep + 1]], 4)
+    is_steep = np.r_[False, smooth - np.minimum.accumulate(smooth) > _MARGIN, ends_in_noise]
+    if is_steep.any():
+        where = listed([table.line(rows[i]) for i in order[is_steep]], 4)
         notes.append(
             "The curve rises faster than slope 1, as no layered ground does, so check for the noise floor, "
             f"a leaking cable or a shift where MN changes: {where}."

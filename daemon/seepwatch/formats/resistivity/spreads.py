@@ -236,16 +236,18 @@ class _Sheet:
         """A few wrong values of K are slips. If most disagree, the spread is not the one that was read."""
         if (written_k := self.written_k) is None or not (apart := disagrees(written_k, k_m)).any():
             return
+        if self.metres != 1 and fits(written_k, k_m * self.metres):  # K is in metres, beside spacings in feet
+            return
         where = listed(
             [
                 f"{self.table.line(self.rows[i])} has {written_k[i]:.5g} against {k_m[i]:.5g}"
                 for i in np.flatnonzero(apart)
             ]
         )
-        # K may be in metres beside spacings in feet, or by the formula for a short MN.
-        harmless = [k_m * self.metres] + ([] if self.mn2_m is None else [k_m / (1 - (self.mn2_m / self.outer_m) ** 2)])
+        # Some crews use the formula for a very short MN.
+        is_rough = self.mn2_m is not None and fits(written_k, k_m / (1 - (self.mn2_m / self.outer_m) ** 2))
         known = (written_k > 0) & (k_m > 0)
-        if apart[known].sum() >= max(3, 0.7 * known.sum()) and not any(fits(written_k, k) for k in harmless):
+        if apart[known].sum() >= max(3, 0.7 * known.sum()) and not is_rough:
             cause = f"K disagrees with the spacings throughout, so the array or a unit is not as it seems: {where}"
             raise self.question(f"{cause}. Correct the headings, or if K is what is wrong", self.by_role["k"], "skip")
         self.notes.append(f"K as written disagrees with the spacings, which were trusted: {where}.")

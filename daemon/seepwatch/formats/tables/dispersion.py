@@ -32,7 +32,7 @@ _LONGER = 1.1  # more than the scatter of picks
 
 # The first that matches a heading is its role.
 _ROLES = {
-    "other": r"\b(group|grup|grupo|groupe|theor\w*|model\w*|calc\w*|fitted|love|vp|depth)\b",
+    "other": r"\b(group|grup|grupo|groupe|theor\w*|model\w*|calc\w*|fitted|vp|depth)\b",
     "error": r"err|\b(std\w*|\w+std|sd|sigma|stdev|dev\w*|uncert\w*|incert\w*|galat|ecart|desv\w*|cov|dc|dv)\b",
     "low": r"\b[cv]?(low|lower|min)\b",
     "high": r"\b[cv]?(up|upper|high|max)\b",
@@ -45,11 +45,11 @@ _ROLES = {
 _SECOND = "(?:s|sec|secs|seconds?|seg|detik|dt)"
 _PER_SECOND = rf"(?:(?:/| per | por | ){_SECOND}(?: 1)?|p?s(?: 1)?)"
 _UNITS = {
-    "frequency": {"hz|hertz|cps|1/s": 1.0, "khz": 1e3, f"rad{_PER_SECOND}": 1 / (2 * np.pi)},
+    "frequency": {"hz|hertz|cps|1/s": 1.0, "khz": 1e3, f"rad{_PER_SECOND}|angular": 1 / (2 * np.pi)},
     "period": {_SECOND: 1.0, "ms|msec|milliseconds?": 1e-3},
     "wavelength": LENGTH_UNITS_M,
     "velocity": {f"(?:{length}){_PER_SECOND}": metres for length, metres in LENGTH_UNITS_M.items()}
-    | {"fps": 0.3048, "kft/s": 304.8, "m/ms|mm/us": 1e3, "km/h(?:r|our)?": 1 / 3.6},
+    | {"fps": 0.3048, "mph": 0.44704, "kft/s": 304.8, "m/ms|mm/us": 1e3, "km/h(?:r|our)?": 1 / 3.6},
     "slowness": {
         f"(?:{time})(?:/| per | )(?:{length})": seconds / metres
         for time, seconds in ((_SECOND, 1.0), ("ms|msec", 1e-3), ("us|usec", 1e-6))
@@ -115,6 +115,9 @@ def read_dispersion(data: bytes, name: str, *, zone: tzinfo = UTC, columns: Colu
         velocity = scaled if value_role == "velocity" else 1 / scaled
         frequency = {"frequency": along, "period": 1 / along, "wavelength": velocity / along}[axis_role]
         relative_error = _relative_error(table, block, rows, written, scaled, value, used)
+    if (relative_error > 1).sum() > len(rows) / 2:
+        notes.append("The errors are larger than the values, so they are in another unit, and were not used.")
+        relative_error = np.full(len(rows), np.nan)
     possible = (velocity >= VELOCITY_LIMITS_M_S[0]) & (velocity <= VELOCITY_LIMITS_M_S[1])
     usable = possible & (frequency > 1e-4) & (frequency < 1e5)
     if 2 * possible.sum() < (written > 0).sum():
@@ -147,7 +150,11 @@ def _only(table: Table, block: Block, *roles: str) -> tuple[str, Heading]:
             raise table.error(f"{cause} {found[0].fix(_EXAMPLES[role])}", block.row)
         if found:
             return role, found[0]
-    raise table.error(f"no column holds the {roles[0]} of the fundamental Rayleigh mode", block.row)
+    if not (others := [(role, heading) for role in roles for heading in _with_role(block, role)]):
+        raise table.error(f"no column holds the {roles[0]}", block.row)
+    role, other = others[0]
+    cause = f"{other.label} is of {wave_in(other.words)}, and only the fundamental Rayleigh mode is read; if it is that"
+    raise table.error(f"{cause}, {other.fix(_EXAMPLES[role])}", block.row)
 
 
 @lru_cache(maxsize=1024)

@@ -1,6 +1,6 @@
 """Tables of weather and water level. A column is used when its quantity and unit are sure, or else it is named."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 
 import numpy as np
@@ -9,13 +9,14 @@ from seepwatch.arrays import Floats
 from seepwatch.columns import Columns
 from seepwatch.errors import InputError
 from seepwatch.formats.tables.layouts import read_time_tables
-from seepwatch.formats.tables.series import TimedRows, timed_rows
-from seepwatch.formats.tables.statements import account, valid_rows
+from seepwatch.formats.tables.series import BOOKKEEPING, TimedRows, timed_rows
+from seepwatch.formats.tables.statements import STATION, account, is_a_mark
 from seepwatch.formats.tables.table import listed
 from seepwatch.formats.tables.weather_columns import DoubtError, Reading, is_given, read_column
 from seepwatch.formats.tables.weather_headings import (
     AIR,
     DAY_S,
+    LEVEL,
     QUANTITIES,
     RAIN,
     Quantity,
@@ -23,6 +24,10 @@ from seepwatch.formats.tables.weather_headings import (
     mentions_weather,
 )
 
+_MORE_TO_SAY = {
+    RAIN: " For a running total, add ', running total' to the new heading.",
+    LEVEL: " For a depth, add ', sign -1' to the new heading.",
+}
 _NO_VALUE = {-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -999.25, 999.0, 999.9, 999.99}
 
 
@@ -67,17 +72,22 @@ def read_environment(
                 _merge(part, quantity, mean, values[quantity.name], notes)
         accounts.append(account(part.table, part.block, used))
     if not any(values.values()):
-        raise _nothing_usable(parts[0], [*doubts, *notes], has_doubts=bool(doubts))
+        raise _nothing_usable(parts[0], [*doubts, *notes])
     rows = sorted((time, quantity, value) for quantity, series in values.items() for time, value in series.items())
     return EnvironmentRecord(rows, tuple(dict.fromkeys([*accounts, *doubts, *notes])), tuple(dict.fromkeys(doubts)))
 
 
-def _nothing_usable(part: TimedRows, notes: list[str], *, has_doubts: bool) -> InputError:
-    numeric = [h for h in part.headings if any(part.table.text(row, h.column)[-1:].isdigit() for row in part.rows[:50])]
-    if numeric and not has_doubts and not any(meaning_of(heading.text) for heading in numeric):
+def _nothing_usable(part: TimedRows, notes: list[str]) -> InputError:
+    unknown = [
+        heading
+        for heading in part.headings
+        if not (meaning_of(heading.text) or BOOKKEEPING.fullmatch(heading.words) or STATION.fullmatch(heading.words))
+        and any(part.table.text(row, heading.column)[-1:].isdigit() for row in part.rows[:50])
+    ]
+    if unknown:
         notes.append(
-            f"None of {listed([heading.label for heading in numeric], 30)} is air temperature, rain or water level. "
-            f"To name one, {numeric[-1].fix('water level (m)')}"
+            f"Not known as air temperature, rain or water level: {listed([heading.label for heading in unknown], 30)}. "
+            f"To name one, {unknown[-1].fix('water level (m)')}"
         )
     return part.table.error(" ".join(["holds no usable value.", *dict.fromkeys(notes)]).rstrip("."), part.block.row)
 
@@ -87,12 +97,7 @@ def _choose(part: TimedRows, quantity: Quantity, doubts: list[str]) -> list[Read
     readings, own_doubts = list[Reading](), list[str]()
     for heading in part.headings:
         meaning = meaning_of(heading.text)
-        if (
-            meaning is None
-            and quantity is AIR
-            and is_given(heading)
-            and not valid_rows(part.table, [heading], [], [])[1]
-        ):
+        if meaning is None and quantity is AIR and is_given(heading) and not is_a_mark(heading.words):
             doubts.append(
                 f"{heading.label} was not read: {heading.text!r} is not air temperature, rain or water level."
             )
@@ -102,6 +107,7 @@ def _choose(part: TimedRows, quantity: Quantity, doubts: list[str]) -> list[Read
             except DoubtError as doubt:
                 cause, fix = doubt.args
                 said = f"{heading.label} was not read: {cause}. If it holds {fix}, {heading.fix(fix)}."
+                said += "" if "," in fix else _MORE_TO_SAY.get(quantity, "")
                 (doubts if is_given(heading) else own_doubts).append(said)
             except InputError as error:
                 own_doubts.append(f"{heading.label} was not read: {error}.")
@@ -112,8 +118,6 @@ def _choose(part: TimedRows, quantity: Quantity, doubts: list[str]) -> list[Read
         first, *rivals = [reading for reading in whole if _rank(reading) == best]
         if all(np.allclose(first.values, rival.values, 0.02, 0.02, equal_nan=True) for rival in rivals):
             return [first]
-        if (np.sum([~np.isnan(r.values) for r in (first, *rivals)], axis=0) < 2).all() and _are_one(first, rivals):
-            return [replace(first, values=np.fmax.reduce([r.values for r in (first, *rivals)]))]
         both = " and ".join(reading.heading.label for reading in (first, *rivals[:5]))
         fix = first.heading.fix(f"{quantity.heading} ({first.unit})")
         own_doubts.append(f"{both} could each be {quantity.name}, so none was read. To take the first, {fix}.")
@@ -125,11 +129,6 @@ def _choose(part: TimedRows, quantity: Quantity, doubts: list[str]) -> list[Read
         own_doubts.append(f"{filled[0].heading.label} was not read: it is an extreme. To take it all the same, {fix}.")
     doubts += own_doubts
     return [] if filled else readings[:1]
-
-
-def _are_one(first: Reading, others: list[Reading]) -> bool:
-    """Whether these are one quantity in different units, as a long table gives them."""
-    return len({reading.heading.text.partition(" (")[0] for reading in (first, *others)}) == 1
 
 
 def _rank(reading: Reading) -> tuple[bool, ...]:

@@ -12,10 +12,11 @@ from xml.etree import ElementTree
 
 from seepwatch.columns import SKIP, Columns
 from seepwatch.errors import InputError
-from seepwatch.formats.tables.statements import row_text
+from seepwatch.formats.tables.statements import STATION, is_a_mark, row_text
 from seepwatch.formats.tables.table import MAX_BYTES, Cell, Table, read_tables
+from seepwatch.formats.tables.table_times import is_time_heading
 from seepwatch.formats.tables.workbook import is_workbook
-from seepwatch.formats.text import decode
+from seepwatch.formats.text import decode, plain_words
 
 NOAA = "NOAA"
 _HEAD_ROWS = 300
@@ -227,17 +228,26 @@ def _long_form(table: Table) -> Table | None:
     row, cells = found
     name, value = (next(c for c, cell in enumerate(cells) if p.fullmatch(cell)) for p in (_LONG_NAME, _LONG_VALUE))
     unit = next((c for c, cell in enumerate(cells) if re.fullmatch("(?i)units?|uom", cell)), len(cells))
-    kept = [column for column in range(len(cells)) if column not in (name, value, unit)]
+    words = [plain_words(cell) for cell in cells]
+    marks = [column for column, heading in enumerate(words) if is_a_mark(heading)][:1]
+    own = [value, unit, *marks]
+    shared = [column for column in range(len(cells)) if column not in (name, *own)]
+    keys = [column for column in shared if is_time_heading(words[column]) or STATION.fullmatch(words[column])]
     body = [below for below in range(row + 1, len(table.rows)) if table.text(below, name)]
-    names = [table.text(r, name) + (f" ({text})" if (text := table.text(r, unit)) else "") for r in body]
-    quantities = list(dict.fromkeys(names))
+    quantities = list(dict.fromkeys(table.text(below, name) for below in body))
     if len(quantities) > 50:
         raise table.error(f"{cells[name]!r} lists {len(quantities)} quantities, over the limit of 50", row)
-    rows: dict[int, list[Cell] | None] = {row: [*(cells[column] for column in kept), *quantities]}
-    for below, own in zip(body, names, strict=True):
-        rows[below] = [table.cell(below, c) for c in kept] + [
-            table.cell(below, value) if q == own else "" for q in quantities
-        ]
+    headings: list[Cell] = [cells[column] for column in shared]
+    for quantity in quantities:
+        headings += [quantity, "unit" if unit < len(cells) else "", *(cells[column] for column in marks)]
+    rows: dict[int, list[Cell] | None] = {**dict.fromkeys(body), row: headings}
+    by_time: dict[tuple[Cell, ...], list[Cell]] = {}
+    for below in body:
+        key = tuple(table.cell(below, column) for column in keys)
+        start = len(shared) + len(own) * quantities.index(table.text(below, name))
+        if key not in by_time or by_time[key][start] != "":
+            rows[below] = by_time[key] = [table.cell(below, c) for c in shared] + [""] * (len(headings) - len(shared))
+        by_time[key][start : start + len(own)] = [table.cell(below, column) for column in own]
     return _with_rows(table, rows)
 
 

@@ -9,18 +9,20 @@ from seepwatch.formats.text import plain_words
 
 _MODE = "(?:mode|modo|moda)"
 _NOT_WANTED = {
-    "a Love wave": r"\blove(?! (field|creek|river|lake|canal|road|dam|county|lane|street))\b|^l ?\d$",
-    "a higher mode": r"\b(higher|overtones?|superior|superieur)\b"
-    rf"|\b(rayleigh|{_MODE})( {_MODE})?( no| number)? ?[1-9]\b(?! \d)"
-    rf"|^[mr] ?[1-9]$|(?<= )[mr][1-9]\b|\b(second|2nd|third|3rd) {_MODE}",
+    "a Love wave": rf"\blove( ?\d| waves?| {_MODE}| disp| curve| phase| vel| slow| fund| k?m/s|$)",
+    "a higher mode": rf"\b(higher {_MODE}|overtones?|{_MODE} superi\w+|(second|2nd|third|3rd) {_MODE})|^higher$"
+    rf"|\b(rayleigh|{_MODE})( {_MODE})?( no| number)? ?[1-9]\b(?! \d)",
     "group velocity": r"\bgroup (veloc|slow|speed|disp)|^group$|velocidad de grupo|vitesse de groupe",
 }
 _WANTED = re.compile(rf"\b(fundamental|fondamental|fund|{_MODE} ?0|rayleigh ?0)\b")
 _LABEL_COLUMN = re.compile(rf"{_MODE}( (n\w*|index|id))?|wave( type)?|type|polari[sz]ation|(velocity|curve) type")
 
 
-def wave_in(words: str) -> str | None:
+def wave_in(words: str, *, is_title: bool = False) -> str | None:
     """What these `plain_words` call a curve, if that is not the fundamental Rayleigh mode's phase velocity."""
+    # In a title, L1 or M1 is more often the name of a line.
+    if not is_title and (short := re.search(r"\b(l0|[mr][1-9])\b|^l ?\d?$|^[mr] [1-9]$", words)):
+        return "a Love wave" if short[0][0] == "l" else "a higher mode"
     for name, pattern in _NOT_WANTED.items():
         is_both = {"a Love wave": "rayleigh", "group velocity": "phase"}.get(name, "fundamental") in words
         if re.search(pattern, words) and not is_both:
@@ -42,9 +44,9 @@ def as_geopsy(table: Table) -> Table:
         elif number := re.fullmatch(r"(?:# )?Mode (\d+)", text):
             mode = number[1]
         elif table.value_counts[row] == len(cells) > 1 and wave.endswith("dispersion"):
-            rows.append([wave, f"M{mode}", *cells[:2]])
+            rows.append([wave, f"M{mode}", *cells])
             lines.append(table.lines[row])
-    return replace(table, rows=rows, lines=lines, separator=",")
+    return replace(table, rows=rows, lines=lines, separator=";")
 
 
 def fundamental_rows(
@@ -67,7 +69,11 @@ def fundamental_rows(
     if not kept:
         table, block = found[0]
         cause = f"it holds {' and '.join(left_out) or 'no rows'}, and only fundamental Rayleigh phase velocity is read"
-        if left_out and not used and (value := next((h for h in block.headings if "vel" in h.words), None)):
+        if (
+            left_out
+            and not used
+            and (value := next((h for h in block.headings if re.search(r"vel|slow|^[cv]", h.words)), None))
+        ):
             cause += f". If it is that, {value.fix(f'{value.text} fundamental')}"
         raise table.error(cause, block.row)
     notes += [f"Left out {count} rows of {wave}." for wave, count in left_out.items()]
@@ -82,14 +88,14 @@ def _by_titles(table: Table, block: Block) -> list[str | None]:
     """For each row, what the sheet's name, the titles and the lines of text between the rows call it."""
     if any(heading.given and _WANTED.search(heading.words) for heading in block.headings):
         return [None] * len(block.body)
-    wave, waves, body = wave_in(plain_words(table.sheet or "")), [], set(block.body)
+    wave, waves, body = wave_in(plain_words(table.sheet or ""), is_title=True), [], set(block.body)
     is_named = any(_WANTED.search(heading.words) or "rayleigh" in heading.words for heading in block.headings)
     for row in range(block.titles.start, max(body, default=0) + 1):
         if row in body:
             waves.append(wave)
         elif row != block.row and not (row in block.titles and table.value_counts[row] > 1):
             words = plain_words(row_text(table, row))
-            if (named := wave_in(words)) and not (is_named and row < block.row and len(words) > 20):
+            if (named := wave_in(words, is_title=True)) and not (is_named and row < block.row and len(words) > 20):
                 wave = named
             elif ("rayleigh" in words and (_WANTED.search(words) or wave == "a Love wave")) or (
                 _WANTED.search(words) and wave == "a higher mode"
@@ -114,7 +120,7 @@ def _by_column(table: Table, heading: Heading, rows: list[int], notes: list[str]
     def wave_of(label: str) -> str | None:
         if label.isdigit():
             return "a higher mode" if is_mode and int(label) > first else None
-        if named := wave_in("love" if label == "l" else label):
+        if named := wave_in(label):
             return named
         is_wanted = _WANTED.search(label) or re.fullmatch(r"|[mr] ?0|f|fm|r|rayleigh|dasar", label)
         return f"the mode {label!r}" if is_mode and not is_wanted else None

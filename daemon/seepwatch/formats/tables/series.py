@@ -13,7 +13,7 @@ from seepwatch.arrays import Floats
 from seepwatch.columns import Column, Columns
 from seepwatch.errors import InputError
 from seepwatch.formats.tables.layouts import read_time_tables
-from seepwatch.formats.tables.statements import account
+from seepwatch.formats.tables.statements import STATION, account
 from seepwatch.formats.tables.table import Block, Heading, Table, listed, no_headings
 from seepwatch.formats.tables.table_times import column_times, is_time_heading, time_headings
 from seepwatch.formats.tables.zones import zone_heading
@@ -23,8 +23,7 @@ _SENTINELS = np.array([6999, 7999, 8888, 9999, 9999.9, 99999, 32767, 32768])
 _SMALL_SENTINELS = np.array([-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -999.25, 99.99, 999.0, 999.9, 999.99])
 # Where a logger that lost its clock starts counting: Unix time, and that of DOS and GPS.
 _CLOCK_STARTS = (datetime(1970, 1, 1, tzinfo=UTC), datetime(1980, 1, 1, tzinfo=UTC))
-_STATION = re.compile(r"(stations?|stn|site|sitio|estacion|stasiun|gauge|well)( (id|no|number|code|name))?|id")
-_BOOKKEEPING = re.compile(
+BOOKKEEPING = re.compile(
     r"|record( rn)?|no|nr|id|index|ms|eor|lat\w*|lon\w*|.*\b(flag|qc|quality|cd|attributes|tm[xn])\b.*"
 )
 
@@ -78,7 +77,7 @@ def read_series(
     for part in timed_rows(read_time_tables(data, name, columns), lambda _: True, zone, notes):
         used = dict(part.time_columns)
         for heading in part.headings:
-            if not heading.given and (_BOOKKEEPING.fullmatch(heading.words) or _STATION.fullmatch(heading.words)):
+            if not heading.given and (BOOKKEEPING.fullmatch(heading.words) or STATION.fullmatch(heading.words)):
                 continue
             for stated, places in part.table.in_units(heading, part.rows).items():
                 written = np.full(len(part.rows), np.nan)
@@ -106,8 +105,8 @@ def _name_and_unit(part: TimedRows, heading: Heading) -> tuple[str, str]:
 
 
 def without_serial_numbers(text: str) -> str:
-    """A HOBO's heading ends with its serial numbers, and perhaps a label."""
-    return re.sub(r" ?\(LGR S/N:.*?(?:LBL: ?([^()]*))?(?:\)|$)|^Ch: ?\d+ - ", lambda m: f" {m[1] or ''}", text).strip()
+    """A HOBO's heading ends with its serial numbers and a label, or starts with its channel."""
+    return re.sub(r" ?\(LGR S/N:.*|^Ch: ?\d+ - ", "", text)
 
 
 def timed_rows(
@@ -176,7 +175,7 @@ def _check_one_station(parts: list[TimedRows]) -> None:
     """Rows of several stations would overwrite each other."""
     seen: dict[tuple[datetime, str], str] = {}
     for part in parts:
-        for heading in [h for h in part.headings if _STATION.fullmatch(h.words)]:
+        for heading in [h for h in part.headings if STATION.fullmatch(h.words)]:
             names = [part.table.text(row, heading.column) for row in part.rows]
             if heading.words == "id" and all(map(str.isdigit, names)):  # it numbers the rows
                 continue

@@ -6,13 +6,20 @@ from collections.abc import Iterable, Mapping
 from seepwatch.formats.tables.table import Block, Heading, Table, listed
 from seepwatch.formats.text import plain_words
 
+STATION = re.compile(r"(stations?|stn|site|sitio|estacion|stasiun|gauge|well)( (id|no|number|code|name))?|id")
 _UNIT_WORDS = re.compile(r"\b(units?|satuan|unidad(es)?|unites?|einheit|eenheid)\b")
-_KEEPS = re.compile(r"(is )?(valid\w*|use[d]?|keep|ok|good|include[d]?|accept\w*|enabled?|active|dipakai|selected)")
+_OF_ALL = re.compile(r"^(all |values? |in )|\b(values?|readings?|measure\w*|data|given|expressed)( are)? in ")
+_KEEPS = re.compile(
+    r"(is )?(valid\w*|use[d]?|keep|ok|good|include[d]?|accept\w*|enabled?|active|dipakai|selected|weight)"
+)
 _DROPS = re.compile(r"(is )?(invalid|reject\w*|exclude[d]?|bad|mask\w*|omit\w*|ignored?|discard\w*|outlier|deleted?)")
 _REMARKS = re.compile(r"\b(flags?|qc|qa|quality|status|remarks?|notes?|comments?|ket\w*|obs\w*|calidad|qualite)\b")
 _NO = re.compile(r"0( 0+)?|no?|f|false|tidak|non|faux|falso|off")
 _YES = re.compile(r"1( 0+)?|y|yes|t|true|ya|si|oui|vrai|verdadero|on|x")
-_BAD = re.compile(r"(?<!not )\b(invalid\w*|bad|reject\w*|exclude[d]?|discard\w*|fail(ed)?|not valid|do not use)\b")
+_BAD = re.compile(
+    r"(?<!not )\b(invalid\w*|bad(?= (reading|data|point|pick|value)|$)"
+    r"|reject\w*|exclude[d]?|discard\w*|fail(ed)?$|not valid|do not use)\b"
+)
 
 
 def title_lines(table: Table, block: Block) -> list[str]:
@@ -44,7 +51,7 @@ def clauses_about(lines: Iterable[str], subject: str, others: str) -> list[str]:
         for words in clauses:
             if re.search(subject, words):
                 own.append(words)
-            elif not re.search(others, words) and (_UNIT_WORDS.search(words) or re.match(r"(all )?values? ", words)):
+            elif not re.search(others, words) and (_UNIT_WORDS.search(words) or _OF_ALL.search(words)):
                 general.append(words)
     return own + general
 
@@ -71,6 +78,11 @@ def check_not_scaled(table: Table, heading: Heading, row: int, example: str) -> 
         raise table.error(cause, row, heading.column)
 
 
+def is_a_mark(words: str) -> bool:
+    """Whether a column with this heading may mark rows as invalid."""
+    return bool(_KEEPS.fullmatch(words) or _DROPS.fullmatch(words) or _REMARKS.search(words))
+
+
 def valid_rows(
     table: Table, headings: list[Heading], rows: list[int], notes: list[str]
 ) -> tuple[list[int], list[Heading]]:
@@ -78,7 +90,7 @@ def valid_rows(
     asked = []
     for heading in headings:
         keeps, drops = _KEEPS.fullmatch(heading.words), _DROPS.fullmatch(heading.words)
-        if not (keeps or drops or _REMARKS.search(heading.words)):
+        if not is_a_mark(heading.words):
             continue
         marks = [plain_words(table.text(row, heading.column)) for row in rows]
         against = _NO if keeps else _YES if drops else _BAD
@@ -106,7 +118,13 @@ def account(table: Table, block: Block, used: Mapping[int, str]) -> str:
             taken.append(label if label == repr(used[column]) else f"{label} as {used[column]}")
         elif any(table.cell(row, column) != "" for row in block.body):
             left.append(label)
-    return f"Used: {listed(taken, 200)}." + (f" Passed over: {listed(left, 200)}." if left else "")
+    absent = [
+        repr(key)
+        for key, given in table.columns.items()
+        if given.source == "columns" and not any(heading.given is given for heading in headings.values())
+    ]
+    parts = {"Used": taken, "Passed over": left, "Named in columns, but not here": absent}
+    return " ".join(f"{what}: {listed(labels, 200)}." for what, labels in parts.items() if labels)
 
 
 def check_plain_columns(table: Table) -> None:

@@ -34,6 +34,7 @@ _UNIT_COLUMN = re.compile(
 )
 _METADATA = re.compile(r" *[#\[]|[^=]{1,40}=|[^:\d]{1,40}: ")
 
+_SENTENCE = re.compile(r"[^,;\t|]{0,200}?[A-Za-z]{3} [^\W\d_]{2,20} [^,;\t|]*$")
 _UNITS_IN_CELLS = {"m", "cm", "mm", "ft", "in", "deg c", "deg f", "c", "f", "v", "mv", "uv", "ma", "ohm", "ohm m"}
 
 Cell = str | float
@@ -359,11 +360,13 @@ def read_tables(data: bytes, name: str, columns: Columns | None = None) -> list[
 
 def _text_table(lines: list[str], name: str) -> Table:
     # A logger's or an agency's preamble may be longer than its table, and is not written with the table's separator.
-    is_preamble = [bool(_METADATA.match(line)) for line in lines[:200]]
+    is_preamble = [bool(_METADATA.match(line) or _SENTENCE.match(line)) for line in lines[:200]]
     body = [line for line, skip in zip(lines, is_preamble, strict=False) if not skip] + lines[200:]
     separator = find_separator(body if sum(is_preamble) > 2 and any(body) and "sep=" not in lines[0] else lines)
     if sum(len(line.split()) if separator == " " else line.count(separator) for line in lines) > MAX_CELLS:
         raise InputError(f"{name}: holds more than the limit of {MAX_CELLS:,} cells; split the file")
+    if separator == " ":  # Geopsy sets bars between its headings
+        lines[:200] = [line.replace(" | ", "   ") if line.startswith("#") else line for line in lines[:200]]
     rows, starts = split_cells(lines, separator, name)
     kept = [index for index, cells in enumerate(rows) if any(cells)]
     return Table(name, None, [list(rows[index]) for index in kept], [starts[index] for index in kept], separator)
@@ -388,7 +391,9 @@ def listed(items: list[str], limit: int = 8) -> str:
     return "; ".join(items[:limit]) + (f"; and {len(items) - limit} more" if len(items) > limit else "")
 
 
-_STARTS_AS_VALUE = re.compile(r"['\"]?[-+−–]?[.,]?\d(?!/2 ?[A-Za-z]|\.? ?[A-Za-z]{4,}\D*$)|\w{3,9}\.? \d\d?,? \d{4}")
+_STARTS_AS_VALUE = re.compile(
+    r"['\"]?[-+−–]?[.,]?\d(?!/2 ?[A-Za-z]|\d*_\d{5}(?:_|$)|\.? ?[A-Za-z]{4,}\D*$)|\w{3,9}\.? \d\d?,? \d{4}"
+)
 
 
 def _count_values(cells: list[Cell]) -> int:

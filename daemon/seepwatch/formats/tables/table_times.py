@@ -24,6 +24,7 @@ _PARTS = [
 ]
 _DAY_OF_YEAR = re.compile("doy|day of (the )?year|julian day|jday")
 _FINER = [re.compile(words) for words in ("minutes?|min|mi|mn|menit|minutos?", "seconds?|sec|ss|detik|segundos?")]
+_HALF_OF_DAY = re.compile("am[/ ]?pm")
 _SHORT_DATE = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d?)(?!\d)(.*)")
 _ORDERS = {"dd/mm/yy": (2, 1, 0), "mm/dd/yy": (2, 0, 1), "yy/mm/dd": (0, 1, 2)}  # the places of year, month and day
 _LABEL = re.compile(r"([^:=\d]{3,40}?)\s*(?:[:=]\s*|\s(?=\d)|$)(.*)")
@@ -49,6 +50,7 @@ def time_headings(headings: list[Heading]) -> list[Heading]:
     clock = [h for h in headings if _CLOCK.search(h.words) and not _DATE.search(h.words)][:1]
     if clock and (minute := [h for h in named(_FINER[0]) if h.words != "min" or h.column == clock[0].column + 1]):
         clock += minute + named(_FINER[1])
+    clock += named(_HALF_OF_DAY) if clock else []
     year, month, day = map(named, _PARTS)
     if year and month and day:
         return year + month + day + clock
@@ -146,6 +148,7 @@ def _skipped_by_the_clocks(texts: list[str], times: list[datetime | InputError],
 def _texts(table: Table, headings: list[Heading], rows: list[int]) -> list[str]:
     """One text for `parse_time` from each row's cells under `time_headings`."""
     cells = [[table.text(row, heading.column) for row in rows] for heading in headings]
+    halves = cells.pop() if _HALF_OF_DAY.fullmatch(headings[-1].words) else None
     count = 1
     if len(headings) > 1 and _DAY_OF_YEAR.fullmatch(headings[1].words):
         count, dates = 2, list(map(_from_day_of_year, *cells[:2]))
@@ -168,6 +171,8 @@ def _texts(table: Table, headings: list[Heading], rows: list[int]) -> list[str]:
         clocks = [clock.zfill(4) for clock in cells[count]]  # 0, 15, ..., 2345
     else:
         clocks = cells[count]
+    if halves:
+        clocks = [f"{clock} {half}" for clock, half in zip(clocks, halves, strict=True)]
     return list(map(_joined, dates, clocks))
 
 

@@ -60,8 +60,8 @@ def read_column(part: TimedRows, heading: Heading, meaning: Meaning) -> Reading:
     quantity, table = meaning.quantity, part.table
     is_sure = is_given(heading) or heading.words == quantity.name.replace("_", " ")
     titles = title_lines(table, part.block)
-    others = "|".join(rf"\b({other.nouns})\b" for other in QUANTITIES if other is not quantity)
-    subject = rf"\b({quantity.nouns})\b|^{re.escape(plain_words(heading.key) or '#')}\b"
+    others = "|".join(rf"\b({other.nouns})s?\b" for other in QUANTITIES if other is not quantity)
+    subject = rf"\b({quantity.nouns})s?\b|^{re.escape(plain_words(heading.key) or '#')}\b"
     said = [
         words for words in clauses_about(titles, subject, others) if not re.search(rf"\b({quantity.other})\b", words)
     ]
@@ -83,8 +83,8 @@ def read_column(part: TimedRows, heading: Heading, meaning: Meaning) -> Reading:
         for index in np.flatnonzero(np.isnan(reading.values)):
             if _TRACE.fullmatch(table.text(part.rows[index], heading.column)):
                 reading.values[index] = 0.0
-    _drop_flagged(part, reading)
     part.note_dropped(heading, reading.values, reading.notes)
+    _drop_flagged(part, reading)
     missing = np.isnan(reading.values).sum()
     if not (heading.given and heading.given.changes_values):
         if quantity is RAIN:
@@ -121,13 +121,13 @@ def _unit(
         if (m := meaning_of(f"{quantity.heading} ({text})")) and m.units
     ]
     if len(stated) == 1:
-        notes.append(f"{heading.label} was taken in {stated[0].name}, as the file's titles say.")
+        notes.append(f"{heading.label} has the unit {stated[0].name}, as the titles say.")
         return stated[0]
     if stated:
         raise DoubtError(f"the titles name both {stated[0].name} and {stated[1].name}", fix)
-    around = [other.words for other in part.headings] + [
-        plain_words(title) for title in titles if "nit" in title.lower()
-    ]
+    if named := [words for words in said if re.match(r"units? \S+$", words) and not re.search("metric|si$", words)]:
+        raise DoubtError(f"a title says {named[0]!r}, which is not understood", fix)
+    around = [other.words for other in part.headings] + [plain_words(title) for title in titles]
     if any(map(_US_UNITS.search, around)) or any(given.source == NOAA for given in part.table.columns.values()):
         customary = {AIR: "°F", RAIN: "in", LEVEL: "ft"}[quantity]
         extreme = f" {meaning.statistic}" if meaning.statistic else ""
@@ -192,10 +192,10 @@ def _check_rain(part: TimedRows, reading: Reading, said: list[str]) -> None:
         reading.notes.append(f"{heading.label} is a running total, and its gain in each row was stored.")
     elif meaning.period_s and part.step_s < 0.9 * meaning.period_s:
         raise DoubtError("its values cover more than the time between its rows", f"{plain}, running total")
-    elif not is_given(heading) and rises >= 2 and 10 * falls <= len(steps) and 2 * falls <= rises:
-        if stands >= 2 and len(steps) >= 4:
+    elif not is_given(heading) and rises and 10 * falls <= len(steps) and 2 * falls <= rises:
+        if rises >= 2 and len(steps) >= 4 and stands > bool(falls):
             raise DoubtError("it rises and stays up, as a running total does", f"{plain}, running total")
-        if len(steps) >= 4:
+        if len(steps) >= (2 if re.search(r"\btotal", heading.words) else 4):
             fix = heading.fix(f"{plain}, running total")
             reading.notes.append(f"{heading.label} never falls back. If it is a running total, {fix}.")
 

@@ -65,8 +65,7 @@ RAIN = Quantity(
     "rain",
     r"rain(fall)?|precip\w*|prcp|prec(tot\w*)?|ppt|rr|ch(?! ?\d)|(curah )?hujan|lluvias?|pluies?|pluvio\w*|hpcp"
     r"|niederschlag\w*|neerslag|regen|chuva|pioggia",
-    r"tot|totale?s?|sum|amount|depth|height|hauteur|altura|quantity|jumlah|increment\w*|interval|tipping|bucket|tb|liquid"
-    r"|millimetres",
+    r"tot|totale?s?|sum|amount|depth|height|hauteur|altura|quantity|jumlah|increment\w*|interval|tipping|bucket|tb|liquid",
     r"rate|intensi\w*|prob\w*|chance|durat\w*|hours|days|type|cover|[a-z]+/h(r|our)?|[a-z]+/min|snow\w*",
     _lengths(0.001, "mm", "cm", "m", "in") | {"(l|kg)/m2": Unit("mm", 1.0)},
     (0, 2000),
@@ -75,9 +74,9 @@ LEVEL = Quantity(
     "water_level_m",
     "water level",
     r"((ground)?water)? ?(level|lvl)|stage|ga(u)?ge (height|ht)|"
-    r"(ground)?water (surface )?(height|elev\w*|head|table|depth)"
+    r"(ground)?water (surface |table )?(height|elev\w*|head)|water(?= depth| table)"
     r"|(pool|reservoir|lake|river) (height|elev\w*)|g?wl|wse|tma|(tinggi )?muka air|nivel|niveau|hauteur d eau"
-    r"|depth to (ground)?water|dtw|wasserstand|pegel\w*|waterstand|grondwaterstand",
+    r"|depth to (the )?(ground)?water|dtw|wasserstand|pegel\w*|waterstand|grondwaterstand",
     r"water|groundwater|surface|river|reservoir|lake|pool|pond|canal|stream|creek"
     r"|tide|tidal|well|borehole|piezo\w*|dam|staff"
     r"|upstream|downstream|headwater|tailwater|toe|static|compensated|elevation"
@@ -91,7 +90,7 @@ LEVEL = Quantity(
 QUANTITIES = (AIR, RAIN, LEVEL)
 
 DOWNWARD = (
-    r"depth to (ground)?water|dtw|bgl|bgs|btoc|bmp|b g l"
+    r"depth to (the )?(ground)?water( table| level)?|water table depth|dtw|bgl|bgs|btoc|bmp|b g l"
     r"|(depth )?below (the )?(ground( level| surface)?|land surface|surface"
     r"|top of( the)? (casing|pipe)|toc|measuring point)"
 )
@@ -161,9 +160,10 @@ def meaning_of(heading: str) -> Meaning | None:
     if _ABOUT_A_COLUMN.search(words):
         return None
     quantity = next((q for q in QUANTITIES if re.search(rf"\b({q.nouns})\b", words)), None)
-    if quantity is None or re.search(rf"\b({quantity.other})\b", words):
+    label = plain_words(heading.partition("LBL:")[2])
+    if quantity is None or re.search(rf"\b({quantity.other})\b", f"{words} {label}"):
         return None
-    names_air = bool(re.search(r"\b(air|tair|ta\b|t2m|2 ?m|out|ambient|udara|ext|luft|lucht|dry)", words))
+    names_air = bool(re.search(r"\b(air|tair|ta\b|t2m|2 ?m|out|ambient|udara|ext|luft|lucht|dry)", f"{words} {label}"))
 
     def take(pattern: str) -> bool:
         nonlocal words
