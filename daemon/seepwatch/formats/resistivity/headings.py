@@ -87,6 +87,7 @@ def role_of(words: str) -> str | None:
     return next((role for role, pattern in _COMPILED.items() if pattern.search(words)), None)
 
 
+@lru_cache(maxsize=1024)
 def to_si(heading: Heading, role: str) -> float | None:
     """The factor to volts, amperes, ohms or ohm m; None where a voltage or a current names no unit."""
     words = heading.words

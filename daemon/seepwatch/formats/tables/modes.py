@@ -32,8 +32,8 @@ def wave_in(words: str, *, is_title: bool = False) -> str | None:
 
 def as_geopsy(table: Table) -> Table:
     """Geopsy writes frequency and slowness under comments such as '# Mode 0', and no headings."""
-    comments = [row for row in range(min(len(table.rows), 30)) if not table.value_counts[row] > 1]
-    if table.separator != " " or not any(re.search(r"dispersion mode\(s\)", row_text(table, row)) for row in comments):
+    titles = (row_text(table, row) for row in range(min(len(table.rows), 10)))
+    if table.separator != " " or not any("dispersion mode(s)" in title for title in titles):
         return table
     rows: list[list[Cell]] = [["wave", "mode", "frequency (Hz)", "slowness (s/m)"]]
     lines, wave, mode = [table.lines[0]], "", ""

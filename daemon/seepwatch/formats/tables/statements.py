@@ -116,7 +116,7 @@ def account(table: Table, block: Block, used: Mapping[int, str]) -> str:
         label = headings[column].label if column in headings else f"column {column + 1}"
         if column in used:
             taken.append(label if label == repr(used[column]) else f"{label} as {used[column]}")
-        elif any(table.cell(row, column) != "" for row in block.body):
+        elif any(cell != "" for cell in table.cells(column, block.body)):
             left.append(label)
     absent = [
         repr(key)

@@ -7,15 +7,17 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from itertools import chain
 
 from seepwatch.columns import SKIP, Column, Columns, line_to_write, parse_column
 from seepwatch.errors import InputError
-from seepwatch.formats.cells import EITHER, PLAIN, decimal_marks, is_blank, is_comment, tidy, value_of
+from seepwatch.formats.cells import EITHER, decimal_marks, is_blank, is_comment, tidy, value_of
 from seepwatch.formats.tables.workbook import is_workbook, read_sheets
 from seepwatch.formats.text import decode, find_separator, plain_words, split_cells, split_lines
 
 MAX_BYTES = 64 * 2**20
 MAX_CELLS = 10_000_000
+_LARGEST = 1e30  # no measurement is as large, and arithmetic on such a number overflows
 
 LENGTH_UNITS_M = {
     "m|meters?|metres?|metros?|mts?|mtrs?": 1.0,
@@ -122,6 +124,9 @@ class Table:
         cells = self.rows[row]
         return cells[column] if column < len(cells) else ""
 
+    def cells(self, column: int, rows: list[int]) -> list[Cell]:
+        return [cells[column] if column < len(cells) else "" for cells in map(self.rows.__getitem__, rows)]
+
     def text(self, row: int, column: int) -> str:
         cell = self.cell(row, column)
         return cell[:1000] if isinstance(cell, str) else f"{cell:.15g}"
@@ -130,7 +135,8 @@ class Table:
         return is_blank(self.text(row, column))
 
     def is_comment(self, row: int) -> bool:
-        return is_comment(self.text(row, 0))
+        first = self.cell(row, 0)
+        return isinstance(first, str) and first[:1] == "#" and is_comment(first)
 
     def line(self, row: int) -> str:
         """'line 7' in a text file, 'row 7' in a sheet."""
@@ -231,7 +237,7 @@ class Table:
         aside, units = [], []
         for heading in headings:
             named = _UNIT_COLUMN.fullmatch(heading.words)
-            cells = [self.cell(r, heading.column) for r in body[:200]] if named else []
+            cells = self.cells(heading.column, body[:200]) if named else []
             if named and any(cells) and not _count_values([cell for cell in cells if str(cell)[:4] != "0.1 "]):
                 units.append((heading, named[1] or named[2]))
             elif heading.given and heading.given.heading == SKIP:
@@ -250,8 +256,8 @@ class Table:
 
         A unit stands in a column of units, where a blank repeats the one above, or after the number.
         """
-        cells = [self.cell(row, heading.column) for row in rows]
-        if heading.unit_column is None and not any(isinstance(c, str) and c[-1:] > "9" for c in cells):
+        cells = self.cells(heading.column, rows)
+        if heading.unit_column is None and (_are_plain(cells) or not any(str(c)[-1:] > "9" for c in cells)):
             return {heading: list(range(len(rows)))}
         groups: dict[str, list[int]] = {}
         unit = ""
@@ -284,10 +290,12 @@ class Table:
 
     def numbers(self, heading: Heading, rows: list[int]) -> list[float]:
         """A column's numbers: NaN where a cell holds none. Raises where 1,234 could be read in two ways."""
-        cells = [self.cell(row, heading.column) for row in rows]
-        is_plain = self.separator == "," and all(isinstance(cell, str) and PLAIN.fullmatch(cell) for cell in cells)
-        if is_plain and not self._has_decimal_commas:
-            return [_finite(float(cell)) for cell in cells]
+        cells = self.cells(heading.column, rows)
+        if self.separator == "," and not self._has_decimal_commas and _are_plain(cells):
+            try:
+                return [value if -_LARGEST < value < _LARGEST else math.nan for value in map(float, cells)]
+            except ValueError:
+                pass
         cells = [_without_unit(tidy(cell), heading) if isinstance(cell, str) else cell for cell in cells]
         texts = [cell for cell in cells if isinstance(cell, str)]
         decimal: dict[str, bool] = {}
@@ -335,7 +343,7 @@ class Table:
 
     @cached_property
     def _has_decimal_commas(self) -> bool:
-        return any("," in str(cell) for cells in self.rows[:2000] for cell in cells) and "," in self._table_marks
+        return "," in "".join(map(str, chain.from_iterable(self.rows[:2000]))) and "," in self._table_marks
 
     def why_unusable(self, row: int, heading: Heading) -> str:
         """What stands in a cell that gave no usable number, for a note or an error."""
@@ -360,7 +368,9 @@ def read_tables(data: bytes, name: str, columns: Columns | None = None) -> list[
 
 def _text_table(lines: list[str], name: str) -> Table:
     # A logger's or an agency's preamble may be longer than its table, and is not written with the table's separator.
-    is_preamble = [bool(_METADATA.match(line) or _SENTENCE.match(line)) for line in lines[:200]]
+    is_preamble = [
+        not line[:1].isdigit() and bool(_METADATA.match(line) or _SENTENCE.match(line[:400])) for line in lines[:200]
+    ]
     body = [line for line, skip in zip(lines, is_preamble, strict=False) if not skip] + lines[200:]
     separator = find_separator(body if sum(is_preamble) > 2 and any(body) and "sep=" not in lines[0] else lines)
     if sum(len(line.split()) if separator == " " else line.count(separator) for line in lines) > MAX_CELLS:
@@ -398,7 +408,12 @@ _STARTS_AS_VALUE = re.compile(
 
 def _count_values(cells: list[Cell]) -> int:
     """How many cells hold a number or a time."""
-    return sum(not isinstance(cell, str) or _STARTS_AS_VALUE.match(cell) is not None for cell in cells)
+    return len([cell for cell in cells if not isinstance(cell, str) or _STARTS_AS_VALUE.match(cell)])
+
+
+def _are_plain(cells: list[Cell]) -> bool:
+    """Whether they hold nothing but the characters of a plain number."""
+    return not "".join(map(str, cells)).strip("0123456789.+-eE")
 
 
 def _folded(text: str) -> str:
@@ -414,8 +429,7 @@ def _without_unit(text: str, heading: Heading) -> str:
 
 
 def _finite(value: float) -> float:
-    """No measurement is as large as 1e30, and arithmetic on such a number overflows."""
-    return value if abs(value) < 1e30 else math.nan
+    return value if abs(value) < _LARGEST else math.nan
 
 
 def _column_letters(column: int) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from functools import lru_cache
 from itertools import pairwise
 
 from seepwatch.errors import InputError
@@ -36,6 +37,7 @@ _CLOCK_LABEL = re.compile(rf"(start )?({_CLOCK_WORDS})( utc| start.*| mulai)?")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001 - a spreadsheet's days are local
 
 
+@lru_cache(maxsize=4096)
 def is_time_heading(words: str) -> bool:
     return bool(_DATE.search(words) or _CLOCK.search(words) or _PARTS[0].fullmatch(words))
 
@@ -46,6 +48,8 @@ def time_headings(headings: list[Heading]) -> list[Heading]:
     def named(pattern: re.Pattern[str]) -> list[Heading]:
         return [heading for heading in headings if pattern.fullmatch(heading.words)][:1]
 
+    if not any(is_time_heading(heading.words) for heading in headings):
+        return []
     headings = sorted(headings, key=lambda heading: heading.given is None)
     clock = [h for h in headings if _CLOCK.search(h.words) and not _DATE.search(h.words)][:1]
     if clock and (minute := [h for h in named(_FINER[0]) if h.words != "min" or h.column == clock[0].column + 1]):
