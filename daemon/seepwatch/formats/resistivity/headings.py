@@ -10,6 +10,7 @@ _CURRENT_PAIR = r"current (electrodes?|dipole|spacing)|elektroda arus|electrod[e
 _POTENTIAL_PAIR = r"potential (electrodes?|dipole|spacing)|elektroda potensial|electrod[eo]s de poten[ct]i[ae]l"
 _HALF = "(1/2|0 5|half|demi|semi|setengah)"
 _SPACING = r"spacing|spasi|jarak|bentangan|espaci\w+|separa\w+|abertura|ecartement|espacement"
+_ARRAY = " (di)?pole (di)?pole| schlumberger| wenner"
 _OHM_M = r"\b(ohms?|oh?m|w) ?(x )?(c?m|met(er|re|ro)s?|ft|feet)\b|ohms?/m\b"
 
 # Words for a voltage or a current also name their electrodes.
@@ -27,7 +28,7 @@ _ROLES = {
         r"\b(contact\w*|chargea\w*|cargab\w*|ip|batt?\w*|conduct\w*|r ?ab|rs check|v ?ab|tx|cole|temp\w*|mv/v)\b",
     ],
     **{
-        role: [rf"^(({_SPACING}|distance|distancia) )?({role}|{pair})( c?m| ft| feet| meters?)?$"]
+        role: [rf"^(({_SPACING}|distance|distancia) )?({role}|{pair})( c?m| ft| feet| meters?)?({_ARRAY})?$"]
         for role, pair in (("am", "c1 ?p1"), ("an", "c1 ?p2"), ("bm", "c2 ?p1"), ("bn", "c2 ?p2"))
     },
     "stacking": [r"^(dev|r std|q)( %)?$"],
@@ -68,7 +69,7 @@ _ROLES = {
     "a": [
         rf"^((electrode )?({_SPACING}) )?a( spacing)?( in)?( c?m| ft| feet| met(er|re)s?| inch(es)?| yd)?$",
         "wenner",
-        r"^a .*pole\b",
+        rf"^a( c?m| ft)?({_ARRAY})$",
     ],
     "spacing": [rf"\b({_SPACING})\b", _CURRENT_PAIR],
     "station": [r"^(ves|sev|se|sounding|station|site|titik|lokasi|sondeo|sondage|estacion|location|name)( id| no)?$"],

@@ -8,7 +8,7 @@ from seepwatch.arrays import Floats
 from seepwatch.formats.tables.table import Heading, Table, listed
 from seepwatch_core.ves import Sounding
 
-# Over an insulator the apparent resistivity rises as the spacing, and over nothing does it rise faster (Koefoed 1979).
+# Over an insulator the apparent resistivity rises as the spacing, and over nothing does it rise faster.
 # The margin is for noise, and for the shifts where MN changes.
 _STEEPEST = 1.0
 _MARGIN = np.log(1.5)

@@ -56,8 +56,8 @@ _USGS = {
 }
 _USGS_STATISTICS = {"00001": "max", "00002": "min", "00003": "mean"}
 _US_HOURS = {"CST": "-06:00", "AST": "-04:00"}
-_LONG_NAME = re.compile(r"(?i)(parameter|variable|element|quantity|measurement|sensor|datatype)([ _]?name)?")
-_LONG_VALUE = re.compile(r"(?i)(data[ _]?)?value|reading|result")
+_LONG_NAME = re.compile(r"(parameter|variable|element|quantity|measurement|sensor|datatype)([ _]?name)?", re.IGNORECASE)
+_LONG_VALUE = re.compile(r"(data[ _]?)?value|reading|result", re.IGNORECASE)
 
 
 def read_time_tables(data: bytes, name: str, columns: Columns | None) -> list[Table]:
@@ -76,11 +76,11 @@ def read_time_tables(data: bytes, name: str, columns: Columns | None) -> list[Ta
 
 def _heading_row(table: Table, *wanted: str) -> tuple[int, list[str]] | None:
     """The first row with a cell that matches each pattern, and its cells."""
-    first = re.compile(rf"[# ]*(?:{wanted[0]})")
+    first = re.compile(rf"[# ]*(?:{wanted[0]})", re.IGNORECASE)
     for row, count in enumerate(table.value_counts[:_HEAD_ROWS]):
         if 2 * count <= len(table.rows[row]) and any(first.fullmatch(str(cell)) for cell in table.rows[row]):
             cells = [str(cell).strip("# ") for cell in table.rows[row]]
-            if all(any(re.fullmatch(pattern, cell) for cell in cells) for pattern in wanted):
+            if all(any(re.fullmatch(pattern, cell, re.IGNORECASE) for cell in cells) for pattern in wanted):
                 return row, cells
     return None
 
@@ -96,11 +96,16 @@ def _with_rows(table: Table, rows: dict[int, list[Cell] | None]) -> Table:
     return replace(table, rows=[cells for cells, _ in kept], lines=[line for _, line in kept])
 
 
+def _toa5(table: Table) -> Table | None:
+    """A Campbell logger's first row names the logger and its program. Rows of names, units and statistics follow."""
+    return _with_rows(table, {0: None}) if table.text(0, 0) in ("TOA5", "TOACI1") and len(table.rows) > 1 else None
+
+
 def _knmi(table: Table) -> Table | None:
     """Whole tenths, in which -1 is a trace of rain. The hour HH, from 1 to 24, ends at that time."""
     if not (found := _heading_row(table, "STN", "YYYYMMDD")):
         return None
-    row, cells = found
+    row, cells = found[0], [cell.upper() for cell in found[1]]
     coded = [column for column, cell in enumerate(cells) if "0.1" in _KNMI.get(cell, "")]
     if any(re.search("[.,]", text) for column in coded for text in _column(table, row, column)):
         return None  # someone has converted it
@@ -142,7 +147,10 @@ def _noaa(table: Table) -> Table | None:
     """
     if not (found := _heading_row(table, "STATION|ID", "DATE", r"PRCP|TMAX|TMIN|TAVG|HPCP|Hourly[A-Z]\w+")):
         return None
-    row, cells = found
+    row, cells = found[0], [cell.upper() for cell in found[1]]
+    stations = _column(table, row, cells.index("STATION" if "STATION" in cells else "ID"))
+    if not all(re.fullmatch(r"(GHCND:)?[A-Z\d]{2}[A-Z\d]{9}", station) for station in stations[:1]):
+        return table.with_columns({"DATE": "date"}, NOAA) if {"STATION", "DATE"} <= set(found[1]) else None
     names = {
         "PRCP": "rain",
         "TAVG": "air temperature mean",
@@ -150,7 +158,11 @@ def _noaa(table: Table) -> Table | None:
         "TMAX": "air temperature max",
     }
     decimals = {
-        name: {len(text.partition(".")[2]) for text in _column(table, row, cells.index(name))}
+        name: {
+            len(re.sub(r"^-?\d+[.,]?", "", text))
+            for text in _column(table, row, cells.index(name))
+            if re.fullmatch(r"-?\d+[.,]?\d*", text)
+        }
         for name in names
         if name in cells
     }
@@ -185,7 +197,7 @@ def _open_meteo(table: Table) -> Table | None:
 
 def _solinst(table: Table) -> Table | None:
     """A Levelogger's CSV file names each channel in its titles, with 'UNIT: ft' on the next line."""
-    if not (found := _heading_row(table, "LEVEL", "(?i)date")):
+    if not (found := _heading_row(table, "LEVEL", "Date")):
         return None
     columns = {}
     for row in range(found[0] - 1):
@@ -223,7 +235,7 @@ def _in_water(name: str, unit: str) -> str:
 
 def _long_form(table: Table) -> Table | None:
     """A row for each value, with columns for its quantity and perhaps its unit, becomes a column for each quantity."""
-    if not (found := _heading_row(table, f"(?i:{_LONG_NAME.pattern[4:]})", _LONG_VALUE.pattern)):
+    if not (found := _heading_row(table, _LONG_NAME.pattern, _LONG_VALUE.pattern)):
         return None
     row, cells = found
     name, value = (next(c for c, cell in enumerate(cells) if p.fullmatch(cell)) for p in (_LONG_NAME, _LONG_VALUE))
@@ -252,6 +264,7 @@ def _long_form(table: Table) -> Table | None:
 
 
 _LAYOUTS: tuple[Callable[[Table], Table | None], ...] = (
+    _toa5,
     _long_form,
     _knmi,
     _dwd,

@@ -29,11 +29,11 @@ def title_lines(table: Table, block: Block) -> list[str]:
     remarks = [r for r in range(block.row + 1, start) if table.is_comment(r)]
     if not any(count > 1 for count in counts[last + 1 :]):  # else they are the titles of the next table
         remarks += range(last + 1, min(last + 10, len(counts)))
-    return [row_text(table, row) for row in (*block.titles[-100:], *remarks)]
+    return [row_text(table, row, " " if table.separator == " " else ", ") for row in (*block.titles[-100:], *remarks)]
 
 
-def row_text(table: Table, row: int) -> str:
-    return " ".join(filter(None, (table.text(row, column) for column in range(min(len(table.rows[row]), 30)))))
+def row_text(table: Table, row: int, between: str = " ") -> str:
+    return between.join(filter(None, (table.text(row, column) for column in range(min(len(table.rows[row]), 30)))))
 
 
 def clauses_about(lines: Iterable[str], subject: str, others: str) -> list[str]:

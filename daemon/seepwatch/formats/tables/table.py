@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from itertools import chain
+from itertools import chain, product
 
 from seepwatch.columns import SKIP, Column, Columns, line_to_write, parse_column
 from seepwatch.errors import InputError
@@ -366,13 +366,24 @@ def read_tables(data: bytes, name: str, columns: Columns | None = None) -> list[
     return [table.with_columns(columns) for table in tables]
 
 
-def _text_table(lines: list[str], name: str) -> Table:
-    # A logger's or an agency's preamble may be longer than its table, and is not written with the table's separator.
+def _separator(lines: list[str]) -> str:
+    """A logger's or an agency's preamble may outweigh its table, and is not written with the table's separator."""
     is_preamble = [
         not line[:1].isdigit() and bool(_METADATA.match(line) or _SENTENCE.match(line[:400])) for line in lines[:200]
     ]
     body = [line for line, skip in zip(lines, is_preamble, strict=False) if not skip] + lines[200:]
     separator = find_separator(body if sum(is_preamble) > 2 and any(body) and "sep=" not in lines[0] else lines)
+    if separator == " ":  # so may a title or a long heading, over very few rows
+        short = [re.sub('"[^"]*"', "", line) for line in lines[:20] if line.strip()]
+        for (top, heading), mark in product(enumerate(short[:-1]), ";,"):
+            is_heading = mark in heading and not re.search(r"\d[,;]\d|^\W*\d", heading)
+            if is_heading and {line.count(mark) for line in short[top:]} == {heading.count(mark)}:
+                return mark
+    return separator
+
+
+def _text_table(lines: list[str], name: str) -> Table:
+    separator = _separator(lines)
     if sum(len(line.split()) if separator == " " else line.count(separator) for line in lines) > MAX_CELLS:
         raise InputError(f"{name}: holds more than the limit of {MAX_CELLS:,} cells; split the file")
     if separator == " ":  # Geopsy sets bars between its headings

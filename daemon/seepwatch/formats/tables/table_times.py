@@ -160,7 +160,7 @@ def _texts(table: Table, headings: list[Heading], rows: list[int]) -> list[str]:
         count = 3
         dates = ["-".join([f"20{y}" if len(y) == 2 else y, m, d]) for y, m, d in zip(*cells[:3], strict=True)]
     else:
-        dates = cells[0]
+        dates = [date[:-2] if date[8:] == ".0" else date for date in cells[0]]  # as a data frame saves 20250314
         # As 2025031408. No run of Unix times has a month, a day and an hour in these places throughout.
         if all(re.fullmatch(r"(1[789]|20)\d\d(0\d|1[0-2])[0-3]\d([01]\d|2[0-4])", date) for date in dates):
             dates = [f"{date}00" for date in dates]
