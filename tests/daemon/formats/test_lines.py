@@ -78,7 +78,7 @@ def test_each_instrument_gives_the_same_line_and_the_same_sounding(name):
     record = read(data, electrode_spacing_m=2)
     assert (record.survey.x_m.tolist(), record.survey.abmn.tolist()) == (X_M.tolist(), ABMN.tolist())
     assert rho_a(record.survey) == pytest.approx(80, rel=1e-4)
-    assert (record.time, record.notes) == (WHEN if name in DATED else None, ())
+    assert (record.time, len(record.notes)) == (WHEN if name in DATED else None, name == "table")  # its account
     if name in DATED:
         assert record.survey.relative_error == pytest.approx(0.003)
     if "without signs" not in name:

@@ -93,6 +93,23 @@ def test_columns_by_number_and_their_account():
     assert record.account == "Used: column 1 as AB/2; column 2 as MN/2; column 4 as resistance. Passed over: column 3."
 
 
+def test_a_table_of_positions_also_has_its_units_marks_and_account():
+    record = sounding(
+        table(
+            "Resistivity in ohm cm\nA (m),B (m),M (m),N (m),rho,use,Crew",
+            -L,
+            L,
+            -ONE,
+            ONE,
+            100 * RHO * ONE,
+            [1] * 5 + [0],
+            N,
+        )
+    )
+    assert_allclose(record.sounding.rho_a_ohm_m, [RHO] * 5)
+    assert record.account.endswith("Passed over: 'Crew'.")
+
+
 def test_voltages_at_the_noise_floor_are_named():
     with pytest.raises(InputError, match="noise floor"):
         sounding(table("AB/2,MN/2,V (mV),I (mA)", L, ONE, [0.03, 0.02, 0.04] * 2, 20 * ONE))

@@ -97,8 +97,26 @@ def test_no_unit_is_assumed_beside_customary_ones():
 
 def test_a_thermometer_in_a_well_is_not_the_airs():
     assert values(hourly("Level (m);Temperature (°C)", "1;9")) == {LEVEL: [1]}
+    assert AIR not in values(TOA5.replace("AirT_Avg", "Temp_Avg").replace("P1", "Lvl"))
     assert values(hourly("Level (m);Air temperature (°C)", "1;9")) == {LEVEL: [1], AIR: [9]}
     assert values(hourly("Temp (°C);rain_mm", *["9.1;0", "9.2;0"] * 30)).keys() == {RAIN}
+
+
+def test_the_first_half_of_a_heading_may_stand_above_it():
+    text = ",Soil,Cumulative\ntime,Temp (°C),Rain (mm)\n2023-05-01,9,0\n2023-05-02,9,3\n2023-05-03,9,4"
+    assert values(text) == {RAIN: [0, 3, 1]}
+
+
+def test_a_scale_in_a_title():
+    rows = "\ndate,RR\n2023-05-01,25"
+    assert values("RR: precipitation in tenths of a mm" + rows) == values("RR = rain in 0.1mm" + rows) == {RAIN: [2.5]}
+    with pytest.raises(InputError, match="a title says"):
+        read("Rain is multiplied by 10" + rows)
+
+
+def test_daily_sums_are_not_added_to_their_hours():
+    daily = "time;precipitation_sum (mm);Level (m)\n2023-05-01;3;1\n2023-05-02;0;2\n"
+    assert values(daily + hourly("precipitation (mm)", 1, 2, 0)) == {RAIN: [1, 2, 0], LEVEL: [1, 2]}
 
 
 def test_running_totals():
@@ -149,6 +167,7 @@ def test_a_time_in_parts(text):
         "Time zone: UTC-5\ntime,rain_mm\n2023-07-02 07:00,1",
         "Times are in America/Chicago\ntime,rain_mm\n2023-07-02 07:00,1",
         "Saved 2023-08-01 10:00 UTC by the time server\nDate-Time (EST),rain_mm\n2023-07-02 07:00,1",
+        "time (+02:00),rain_mm\n2023-07-02 14:00,1",
         "time,tz,rain_mm\n2023-07-02 08:00,EDT,1",
     ],
 )
@@ -158,6 +177,7 @@ def test_the_files_own_zone_stands_over_the_projects(text):
 
 def test_a_zone_with_several_meanings_is_the_projects_or_a_question():
     text = "time (CST),rain_mm\n2023-07-02 06:00,1"
+    assert times(text.replace("CST", "LST"), zone="America/Chicago") == ["2023-07-02 12:00"]
     assert times(text, zone="America/Chicago") == ["2023-07-02 12:00"]
     with pytest.raises(InputError, match="stands for several") as refusal:
         read(text)
@@ -189,7 +209,7 @@ def test_rows_that_would_overwrite_each_other_are_refused():
     with pytest.raises(InputError, match="both A and B"):
         read("station,time,rain_mm\nA,2023-05-01,1\nB,2023-05-01,2")
     text = "date,klok,rain_mm\n" + "".join(f"2023-05-01,{hour}:00,{hour % 3 + 2}\n" for hour in range(6))
-    with pytest.raises(InputError, match="time of day") as refusal:
+    with pytest.raises(InputError, match="holds the clock") as refusal:
         read(text)
     assert len(times(text, **advised(refusal.value))) == 6
 

@@ -13,6 +13,7 @@ from seepwatch.formats.resistivity import electrodes
 from seepwatch.formats.resistivity.electrodes import LINE_ROLES
 from seepwatch.formats.resistivity.headings import role_of, to_si
 from seepwatch.formats.resistivity.instruments import instrument_table
+from seepwatch.formats.resistivity.line_tables import as_stated
 from seepwatch.formats.resistivity.readings import apparent_resistivity, is_possible, relative_errors
 from seepwatch.formats.tables.table import Block, Heading, Table, listed, no_headings, read_tables
 from seepwatch.formats.tables.table_times import survey_time
@@ -56,14 +57,16 @@ def read_lines(
         blocks = [(table, block) for table in tables for block in table.blocks(_names_electrodes)]
     records = []
     with np.errstate(all="ignore"):
-        for table, block in blocks:
-            if not _names_electrodes([heading.words for heading in block.headings]):
+        for table, written in blocks:
+            if not _names_electrodes([heading.words for heading in written.headings]):
                 continue
+            block, notes = (written, []) if instrument else as_stated(table, written)
             by_role, placed_m = electrodes.columns_of(table, block), positions_m
             if placed_m is None and electrodes_m and by_role["A"].words in ("a", "c1"):
                 placed_m = np.insert(np.array(electrodes_m, float), 1, 0, axis=1)
             for run in electrodes.runs_of(table, block, by_role, placed_m, electrode_spacing_m, zone):
-                records.append(_record(table, block, by_role, run, zone))
+                record = _record(table, block, by_role, run, zone)
+                records.append(replace(record, notes=(*record.notes, *notes)))
     if not records:
         raise no_headings(tables, "A, B, M, N and a resistance or resistivity")
     whole = [record for record in records if len(record.survey.abmn) >= FEWEST_READINGS]

@@ -11,6 +11,7 @@ from seepwatch.columns import Columns
 from seepwatch.errors import InputError
 from seepwatch.formats.resistivity.electrode_lines import LINE_ROLES, instrument_table, read_line
 from seepwatch.formats.resistivity.headings import role_of
+from seepwatch.formats.resistivity.line_tables import as_stated
 from seepwatch.formats.resistivity.readings import SoundingRecord
 from seepwatch.formats.resistivity.sheets import MAX_SOUNDINGS, SPACING_ROLES, TooFewReadings, read_sheet
 from seepwatch.formats.tables.statements import check_plain_columns
@@ -48,7 +49,9 @@ def read_soundings(
             blocks = table.blocks(_is_heading_row)
             lines = [block for block in blocks if _is_line({role_of(heading.words) for heading in block.headings})]
             for block in lines:
-                records += read_line(table, block, label, positions_m, midpoint_m, electrode_spacing_m, zone)
+                stated, (*notes, account) = (block, [""]) if instrument else as_stated(table, block)
+                found = read_line(table, stated, label, positions_m, midpoint_m, electrode_spacing_m, zone)
+                records += [replace(one, notes=(*one.notes, *notes), account=account) for one in found]
             for result in read_sheet(table, [block for block in blocks if block not in lines], label, zone):
                 if isinstance(result, TooFewReadings):
                     unread.append(result)

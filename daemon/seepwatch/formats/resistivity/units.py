@@ -1,6 +1,7 @@
 """The units of a sounding sheet's columns, wherever the sheet states them."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -43,13 +44,19 @@ def _family(heading: Heading) -> str | None:
     return "length" if role in _LENGTH_ROLES else role if role in _FAMILIES else None
 
 
-def with_stated_units(table: Table, block: Block, notes: list[str]) -> Block:
+def with_stated_units(table: Table, block: Block, notes: list[str], families: Collection[str] = _FAMILIES) -> Block:
     """Add to each heading that names no unit the one that the titles state."""
     titles = title_lines(table, block)
     headings = []
     for heading in block.headings:
         family, stated = _family(heading), []
-        if titles and family and heading.unit_column is None and not _names_a_unit(heading, family):
+        if (
+            titles
+            and family
+            and family in families
+            and heading.unit_column is None
+            and not _names_a_unit(heading, family)
+        ):
             _, subject, spellings = _FAMILIES[family]
             others = "|".join(other[1] for name, other in _FAMILIES.items() if name != family)
             stated = units_in(clauses_about(titles, subject, f"{others}|depth|elev"), spellings)

@@ -59,22 +59,35 @@ def read_environment(
     values: dict[str, dict[datetime, float]] = {quantity.name: {} for quantity in QUANTITIES}
     accounts, doubts, notes = list[str](), list[str](), list[str]()
     parts = timed_rows(read_time_tables(data, name, columns), mentions_weather, zone, notes)
-    for part in parts:
+    steps_s: dict[str, float] = {}
+    for part in sorted(parts, key=lambda part: np.nan_to_num(part.step_s, nan=np.inf)) if parts[1:] else parts:
         used = dict(part.time_columns)
         for quantity in QUANTITIES:
+            series = values[quantity.name]
+            if series and _summarises(part, series, steps_s[quantity.name]):
+                continue
             if readings := _choose(part, quantity, doubts):
+                steps_s[quantity.name] = steps_s[quantity.name] if series else part.step_s
                 notes += [note for reading in readings for note in reading.notes]
                 for reading in readings:
                     role = f"the {reading.meaning.statistic} of " * (len(readings) > 1) + quantity.name
                     is_plain = reading.heading.key == role
                     used[reading.heading.column] = role if is_plain else f"{role}, from {reading.unit}"
                 mean = np.mean([reading.values for reading in readings], axis=0)
-                _merge(part, quantity, mean, values[quantity.name], notes)
+                _merge(part, quantity, mean, series, notes)
         accounts.append(account(part.table, part.block, used))
     if not any(values.values()):
         raise _nothing_usable(parts[0], [*doubts, *notes])
     rows = sorted((time, quantity, value) for quantity, series in values.items() for time, value in series.items())
     return EnvironmentRecord(rows, tuple(dict.fromkeys([*accounts, *doubts, *notes])), tuple(dict.fromkeys(doubts)))
+
+
+def _summarises(part: TimedRows, series: dict[datetime, float], step_s: float) -> bool:
+    """Whether these rows cover the same days more coarsely, as daily sums of hourly rain, which would count twice."""
+    is_coarser = np.isfinite(step_s) and not part.step_s < 1.5 * step_s
+    return bool(
+        is_coarser and part.times and min(part.times) <= max(series) and max(part.times).date() >= min(series).date()
+    )
 
 
 def _nothing_usable(part: TimedRows, notes: list[str]) -> InputError:
@@ -164,7 +177,7 @@ def _merge(
     if are_tips:
         notes.append(f"Each row is one tip of {amounts[-1]:g} mm, so rows with the same time were added up.")
     elif len(changed) > max(2, len(known) / 2):
-        cause = f"most times come again with different {quantity.name}; if another column holds the time of day"
+        cause = f"most times come again with other {quantity.name}; keep one station, or if a column holds the clock"
         spare = next((h for h in part.headings if not meaning_of(h.text)), part.headings[0])
         raise part.table.error(f"{cause}, {spare.fix('time')}", part.block.row)
     else:

@@ -18,7 +18,7 @@ from seepwatch.formats.tables.table_times import is_time_heading
 from seepwatch.formats.tables.workbook import is_workbook
 from seepwatch.formats.text import decode, plain_words
 
-NOAA = "NOAA"
+NOAA, CAMPBELL = "NOAA", "Campbell"
 _HEAD_ROWS = 300
 
 _KNMI = {
@@ -98,7 +98,9 @@ def _with_rows(table: Table, rows: dict[int, list[Cell] | None]) -> Table:
 
 def _toa5(table: Table) -> Table | None:
     """A Campbell logger's first row names the logger and its program. Rows of names, units and statistics follow."""
-    return _with_rows(table, {0: None}) if table.text(0, 0) in ("TOA5", "TOACI1") and len(table.rows) > 1 else None
+    if table.text(0, 0) not in ("TOA5", "TOACI1") or len(table.rows) < 2:
+        return None
+    return _with_rows(table, {0: None}).with_columns({"TMSTAMP": "time"}, CAMPBELL)
 
 
 def _knmi(table: Table) -> Table | None:
@@ -189,9 +191,10 @@ def _open_meteo(table: Table) -> Table | None:
     offset_s = table.text(found[0] + 1, found[1].index("utc_offset_seconds"))
     if not re.fullmatch(r"-?[0-5]?\d{1,4}", offset_s):
         return None
+    cells = [str(cell) for row in table.rows if "time" in row[:2] for cell in row]
     columns = {"time": f"time ({timezone(timedelta(seconds=int(offset_s)))})"}
-    if any(re.match(r"precipitation(_sum)? \(", cell) for cell in headed[1]):
-        columns |= {cell: SKIP for cell in headed[1] if re.match(r"rain(_sum)? \(", cell)}
+    if any(re.match(r"precipitation(_sum)? \(", cell) for cell in cells):
+        columns |= {cell: SKIP for cell in cells if re.match(r"rain(_sum)? \(", cell)}
     return _with_rows(table, dict.fromkeys(range(headed[0]))).with_columns(columns, "Open-Meteo")
 
 

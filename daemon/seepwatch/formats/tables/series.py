@@ -83,6 +83,8 @@ def read_series(
                 written = np.full(len(part.rows), np.nan)
                 written[places] = part.table.numbers(stated, [part.rows[place] for place in places])
                 written[is_sentinel(written) & (written < 0)] = np.nan
+                if stated is heading and not np.isnan(written).all():
+                    part.note_dropped(heading, written, notes)
                 values = as_given(part, written, heading.given)
                 if readings := {t: v for t, v in zip(part.times, values.tolist(), strict=True) if not np.isnan(v)}:
                     key = _name_and_unit(part, stated)

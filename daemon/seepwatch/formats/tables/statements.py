@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from seepwatch.formats.tables.table import Block, Heading, Table, listed
 from seepwatch.formats.text import plain_words
 
-STATION = re.compile(r"(stations?|stn|site|sitio|estacion|stasiun|gauge|well)( (id|no|number|code|name))?|id")
+STATION = re.compile(r"(stations?|stn|site|location|sitio|estacion|stasiun|gauge|well)( (id|no|number|code|name))?|id")
 _UNIT_WORDS = re.compile(r"\b(units?|satuan|unidad(es)?|unites?|einheit|eenheid)\b")
 _OF_ALL = re.compile(r"^(all |values? |in )|\b(values?|readings?|measure\w*|data|given|expressed)( are)? in ")
 _KEEPS = re.compile(
@@ -59,7 +59,9 @@ def clauses_about(lines: Iterable[str], subject: str, others: str) -> list[str]:
 def units_in(clauses: Iterable[str], spellings: Iterable[str]) -> list[str]:
     """The units that clauses state. The unit of a single number, as in 'Elevation 12 m', is not one."""
     found: dict[str, str] = {}
-    for clause in clauses:
+    for written in clauses:
+        clause = re.sub(r"\b(1/10|tenths?( of)?( an?)?) ?|\b0 1(?=[a-z])", "0 1 ", written)
+        clause = re.sub(r"\b(1/100|hundredths?( of)?( an?)?) ?", "0 01 ", clause)
         for spelling in spellings:
             for unit in re.finditer(rf"(?:^| )((?:0 0?1 (?:deg\w* )?)?(?:{spelling}))(?= |$)", clause):
                 if not re.search(r"\d( deg)?$", clause[: unit.start()]):

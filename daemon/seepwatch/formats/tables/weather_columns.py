@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from seepwatch.arrays import Floats
-from seepwatch.formats.tables.layouts import NOAA
+from seepwatch.formats.tables.layouts import CAMPBELL, NOAA
 from seepwatch.formats.tables.series import TimedRows, as_given, increments, is_sentinel
 from seepwatch.formats.tables.statements import clauses_about, title_lines, units_in, valid_rows
 from seepwatch.formats.tables.table import Heading
@@ -33,6 +33,7 @@ _IN_THE_GROUND = re.compile(
 _US_UNITS = re.compile(
     r"\b(deg ?f|fahrenheit|mph|in ?hg|inch(es)?|ft|feet|cfs|psi|imperial)\b|\b(in|f)$|units? (english|us|standard)"
 )
+_SCALED = re.compile(r"\b(multipl\w+|divided?|scale factor|scaled|x ?10+)\b")
 _TRACE = re.compile(r"(?i)t|tr|trace|<0?[.,]\d+")
 _STILL_AIR_C = 0.5  # over two days, real air always varies by more
 
@@ -58,13 +59,14 @@ def is_given(heading: Heading) -> bool:
 
 def read_column(part: TimedRows, heading: Heading, meaning: Meaning) -> Reading:
     quantity, table = meaning.quantity, part.table
-    is_sure = is_given(heading) or heading.words == quantity.name.replace("_", " ")
+    is_sure = is_given(heading) or heading.text.lower() == quantity.name
     titles = title_lines(table, part.block)
     others = "|".join(rf"\b({other.nouns})s?\b" for other in QUANTITIES if other is not quantity)
     subject = rf"\b({quantity.nouns})s?\b|^{re.escape(plain_words(heading.key) or '#')}\b"
     said = [
         words for words in clauses_about(titles, subject, others) if not re.search(rf"\b({quantity.other})\b", words)
     ]
+    said += [] if is_sure else _over(part, heading, quantity)
     reading = Reading(heading, meaning, np.full(len(part.rows), np.nan), "")
     units = []
     for stated, places in table.in_units(heading, part.rows).items():
@@ -102,6 +104,17 @@ def read_column(part: TimedRows, heading: Heading, meaning: Meaning) -> Reading:
     return reading
 
 
+def _over(part: TimedRows, heading: Heading, quantity: Quantity) -> list[str]:
+    """The cell above a heading, which may be its first half: 'Soil' over 'Temp', or 'Cumulative' over 'Rain'."""
+    if not part.block.titles or not heading.column:
+        return []
+    words = plain_words(part.table.text(part.block.row - 1, heading.column))
+    if len(words.split()) <= 2 and re.search(rf"\b({quantity.other})\b", words):
+        raise DoubtError(f"it stands under {words!r}", f"{quantity.heading} ({quantity.usual_unit.name})")
+    is_own = (meaning := meaning_of(words)) is None or meaning.quantity is quantity
+    return [words] if is_own and len(words.split()) <= 3 else []
+
+
 def _unit(
     part: TimedRows, heading: Heading, quantity: Quantity, said: list[str], titles: list[str], notes: list[str]
 ) -> Unit:
@@ -112,6 +125,8 @@ def _unit(
         raise DoubtError(f"{meaning.unknown if meaning else heading.text!r} is not understood", fix)
     if len(meaning.units) > 1:
         raise DoubtError(f"it is said to be in both {meaning.units[0].name} and {meaning.units[1].name}", fix)
+    if not is_given(heading) and (scaled := next(filter(_SCALED.search, said), None)):
+        raise DoubtError(f"a title says {scaled[:60]!r}", fix)
     if meaning.units:
         return meaning.units[0]
     said = [re.sub(r"(?<= )in$", "inch", words) for words in said]
@@ -128,13 +143,17 @@ def _unit(
     if named := [words for words in said if re.match(r"units? \S+$", words) and not re.search("metric|si$", words)]:
         raise DoubtError(f"a title says {named[0]!r}, which is not understood", fix)
     around = [other.words for other in part.headings] + [plain_words(title) for title in titles]
-    if any(map(_US_UNITS.search, around)) or any(given.source == NOAA for given in part.table.columns.values()):
+    if any(map(_US_UNITS.search, around)) or _is_from(part, NOAA):
         customary = {AIR: "°F", RAIN: "in", LEVEL: "ft"}[quantity]
         extreme = f" {meaning.statistic}" if meaning.statistic else ""
         cause = f"it names no unit, and in this file it could be {usual.name} or {customary}"
         raise DoubtError(cause, f"{quantity.heading}{extreme} ({customary})")
     notes.append(f"{heading.label} names no unit and was taken in {usual.name}. To name one, {heading.fix(fix)}.")
     return usual
+
+
+def _is_from(part: TimedRows, layout: str) -> bool:
+    return any(given.source == layout for given in part.table.columns.values())
 
 
 def _drop_flagged(part: TimedRows, reading: Reading) -> None:
@@ -157,7 +176,9 @@ def _check_air(part: TimedRows, reading: Reading, titles: list[str], *, is_sure:
         fix = " ".join(filter(None, ["air temperature", reading.meaning.statistic, f"({reading.unit})"]))
         around = [heading.words for heading in part.headings if heading is not reading.heading]
         hints = around + [plain_words(title) for title in titles]
-        if any(map(_IN_THE_GROUND.search, hints)) and not any(map(_OTHER_WEATHER.search, around)):
+        # A Campbell logger's program calls the air's thermometer AirT, and a pressure transducer's Temp.
+        is_weather = any(map(_OTHER_WEATHER.search, around)) and not _is_from(part, CAMPBELL)
+        if any(map(_IN_THE_GROUND.search, hints)) and not is_weather:
             raise DoubtError("in this file it may be the temperature of the water or the ground", fix)
         if is_still:
             raise DoubtError("it hardly changes, as in water or in the ground", fix)

@@ -154,7 +154,7 @@ def mentions_weather(words: str) -> bool:
 @lru_cache(maxsize=4096)
 def meaning_of(heading: str) -> Meaning | None:
     """None for a column that is plainly none of the three quantities."""
-    words = plain_words(without_serial_numbers(heading))
+    words = plain_words(re.sub(r"\(\d\d?\)", " ", without_serial_numbers(heading)))
     for pattern, replacement in _RESPELLINGS:
         words = pattern.sub(replacement, words)
     if _ABOUT_A_COLUMN.search(words):

@@ -41,6 +41,7 @@ _HOURS = {
 _AMBIGUOUS = ("CST", "IST", "BST", "AST")
 _ABBREVIATION = re.compile(rf"(?<![A-Za-z])({'|'.join([*_HOURS, *_AMBIGUOUS])})(?![A-Za-z])")
 _REGION = re.compile(r"\b(Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US)(/[A-Z][A-Za-z_-]+){1,2}")
+_STANDARD_TIME = re.compile(r"(?i)\b(LST|local standard|winter ?(time|tijd|zeit)|no (DST|daylight))\b")
 _OFFSET = re.compile(r"([-+]?)(1[0-4]|0?\d)(?::?([0-5]\d))?(?:\.0)?")
 _ZONE_WORDS = r"time ?zone|tz(?: cd)?|utc offset|zona (?:waktu|horaria)|fuseau(?: horaire)?|zeitzone|tijdzone"
 _ABOUT_TIMES = re.compile(rf"(?i)\b({_ZONE_WORDS}|times?|timestamps?|clock|waktu|horas?|heures?|instrument number)\b")
@@ -56,11 +57,13 @@ def zone_named(text: str, usual: tzinfo, *, is_whole: bool = False) -> tzinfo | 
             raise InputError(f"the time zone {region[0]!r} is unknown") from None
     if is_whole and _OFFSET.fullmatch(text):
         text = "UTC" + (text if text[0] in "+-" else f"+{text}")
-    if zone := zone_in(text):
+    if zone := zone_in(re.sub(r"[(\[](?=[-+]\d\d?:?\d\d[)\]])", "(UTC", text)):
         return zone
     names = set(_ABBREVIATION.findall(text.upper() if is_whole else text.replace("_", " ")))
     # The project's own zone tells which CST is meant.
     seasons = [datetime(2024, month, 1, tzinfo=usual) for month in (1, 7)]
+    if not names and _STANDARD_TIME.search(text):
+        return timezone(min(day.utcoffset() or timedelta() for day in seasons))
     offsets = {name: timedelta(hours=hours) for name, hours in _HOURS.items() if name in names}
     offsets |= {str(day.tzname()): day.utcoffset() or timedelta() for day in seasons if day.tzname() in names}
     if len(names) == 1 and offsets:
