@@ -10,7 +10,7 @@ from seepwatch_core._arrays import Floats, positive
 Phases = NDArray[np.complex64]
 
 _WINDOW_LAGS = 10  # a window is this many times the longest lag
-_LARGEST_CHANGE = 0.25
+LARGEST_CHANGE = 0.25
 _UPSAMPLING = 16
 _TONE_REACH, _TONE_SKIRT = 30, 3  # frequency bins
 _TONE_RATIO = 2.5  # in amplitude, against the median within reach
@@ -51,7 +51,7 @@ class NoiseBand:
     def lag_s(self) -> Floats:
         """Of a correlation's samples."""
         step_s = self.window_s / self._samples
-        reach = int(np.ceil((1.1 + _LARGEST_CHANGE) * self.coda_s[1] / step_s))
+        reach = int(np.ceil((1.1 + LARGEST_CHANGE) * self.coda_s[1] / step_s))
         return np.asarray(np.arange(-reach, reach + 1) * step_s)
 
     @property
@@ -61,6 +61,12 @@ class NoiseBand:
     @property
     def _bins(self) -> NDArray[np.intp]:
         return np.arange(round(self.band_hz[0] * self.window_s), round(self.band_hz[1] * self.window_s) + 1)
+
+    @property
+    def _taper(self) -> Floats:
+        count = len(self._bins)
+        edge = np.minimum(np.arange(count), np.arange(count)[::-1]) + 0.5
+        return np.asarray(np.sin(np.pi / 2 * np.minimum(edge / (0.15 * count), 1)) ** 2)
 
 
 @dataclass(frozen=True)
@@ -78,8 +84,8 @@ class VelocityChange:
 def whiten(samples: ArrayLike, rate_hz: float, start_s: float, span_s: float, band: NoiseBand) -> Phases:
     """The phase spectrum of each window of a span, as window x frequency. The samples begin `start_s` into the span.
 
-    Dropping the amplitudes makes a correlation independent of how loud each source is, and of its spectrum.
-    A window that is not wholly covered by finite samples is zero, so the results for pieces of a channel add up.
+    Dropping the amplitudes makes a correlation independent of how loud each source is, and of its spectrum (Bensen
+    and others 2007). A window that is not wholly covered by finite samples is zero, so a channel's pieces add up.
     """
     from scipy import fft
 
@@ -110,11 +116,12 @@ def _has_tone(size: Floats) -> NDArray[np.bool_]:
 
 
 def correlate(first: Phases, second: Phases, band: NoiseBand) -> tuple[Floats, float]:
-    """The mean correlation at `band.lag_s`, and the seconds of data in it. At a positive lag, `second` is later."""
+    """The mean correlation at `band.lag_s`, and the seconds of data in it. At a positive lag, `second` is later.
+
+    Its spectrum is the mean over the windows of conj(first) x second, tapered at the band's edges.
+    """
     windows = int(np.count_nonzero(first.any(axis=1) & second.any(axis=1)))
-    bins = band._bins
-    edge = np.minimum(np.arange(len(bins)), np.arange(len(bins))[::-1]) + 0.5
-    taper = np.sin(np.pi / 2 * np.minimum(edge / (0.15 * len(bins)), 1)) ** 2
+    bins, taper = band._bins, band._taper
     spectrum = np.zeros(band._samples // 2 + 1, np.complex128)
     spectrum[bins] = (first.conj() * second).sum(axis=0) * taper / (max(windows, 1) * taper.sum())
     reach = len(band.lag_s) // 2
@@ -123,7 +130,10 @@ def correlate(first: Phases, second: Phases, band: NoiseBand) -> tuple[Floats, f
 
 
 def stretch(reference: ArrayLike, current: ArrayLike, band: NoiseBand) -> VelocityChange:
-    """Find the dv/v, within 25%, for which current(t) is most like reference(t (1 + dv/v)) over the coda."""
+    """Find the dv/v, within 25%, for which current(t) is most like reference(t (1 + dv/v)) over the coda.
+
+    This is plain stretching (Sens-Schönfelder and Wegler 2006), which trusts the clocks. `band_changes` does not.
+    """
     lag_s, before, now = band.lag_s, np.asarray(reference, np.float64), np.asarray(current, np.float64)
     if not (before.shape == now.shape == lag_s.shape and np.isfinite(before + now).all()):
         raise ValueError(f"correlations must be {len(lag_s)} finite samples, not {before.shape} and {now.shape}")
@@ -140,7 +150,7 @@ def stretch(reference: ArrayLike, current: ArrayLike, band: NoiseBand) -> Veloci
 
     now = now / np.linalg.norm(now)
     step = 0.2 / (band.band_hz[1] * band.coda_s[1])
-    changes = np.linspace(-_LARGEST_CHANGE, _LARGEST_CHANGE, 2 * int(np.ceil(_LARGEST_CHANGE / step)) + 1)
+    changes = np.linspace(-LARGEST_CHANGE, LARGEST_CHANGE, 2 * int(np.ceil(LARGEST_CHANGE / step)) + 1)
     best = int(np.argmax(match := stretched(changes) @ now))
     if best in (0, len(changes) - 1):
         return VelocityChange(np.nan, np.nan, float(match[best]))

@@ -80,25 +80,29 @@ def dvv(
     as_json: JsonOption = False,
 ) -> None:
     """List each seismic station's velocity change. Where there is none, say why."""
-    from seepwatch.kinds.seismic import trend, velocity
+    from seepwatch.kinds.seismic import bands, pairs, trend
     from seepwatch.kinds.seismic.events import stations_at
-    from seepwatch.kinds.seismic.figures import velocity_panels
+    from seepwatch.kinds.seismic.figures import band_panels, velocity_panels
+    from seepwatch.store.json_values import to_json
 
     project = open_project(folder)
     stations = [
         station for one in find_sites(project.settings, site) for station in stations_at(project.settings, one.id)
     ]
     with project.database.read() as db:
-        values = {s.id: trend.values(db, s.id, velocity.HOURLY if hourly else velocity.DAILY) for s in stations}
+        values = {s.id: trend.values(db, s.id, pairs.HOURLY if hourly else pairs.DAILY) for s in stations}
         reasons = {s.id: trend.why_none(project, db, s) for s in stations}
-    if plot and (panels := velocity_panels(project.settings, values, "hour" if hourly else "day")):
+        depths = {s.id: trend.describe_depths(project, db, s) for s in stations}
+        grounds = {s.id: bands.ground_of(project, db, s) for s in stations}
+    period = "hour" if hourly else "day"
+    if plot and (panels := velocity_panels(project.settings, values, period)):
+        panels += [one for n in values for one in band_panels(project.settings, n, grounds[n], values[n], period)]
         save_plot(panels, plot, 1)
     elif plot:
         print("There are no values to plot.", file=sys.stderr)
     if as_json:
-        print_json(
-            {"stations": [{"id": n, "reason": reasons[n], "values": list(map(vars, values[n]))} for n in values]}
-        )
+        listed = [{"id": n, "reason": reasons[n], "depths": depths[n], "values": to_json(values[n])} for n in values]
+        print_json({"stations": listed})
         return
     rows = [
         (
@@ -107,12 +111,14 @@ def dvv(
             f"{v.percent:+.2f} ± {v.error_percent:.2f}" if v.pairs else "none",
             f"{v.coherence:.2f}",
             v.pairs,
-            "the reference" if v.is_reference else "",
+            "; ".join(["the reference"] * v.is_reference + list(v.notes)),
         )
         for name, own in values.items()
         for v in own
     ]
     print_table(("Station", "From", "dv/v (%)", "Coherence", "Pairs", ""), rows)
     for name, reason in reasons.items():
+        if depths[name]:
+            print(f"{name}: {depths[name]}")
         if reason:
             print(f"{name} has no dv/v now. {reason}")

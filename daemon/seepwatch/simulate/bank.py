@@ -81,6 +81,11 @@ def survey_files(section: Section, climate: Climate, rng: np.random.Generator) -
         yield f"{section.id}-MASW", name, _table("frequency_hz,velocity_m_s", zip(_FREQUENCY_HZ, velocity, strict=True))
 
 
+def layers(section: Section, climate: Climate, day: int) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """Their thickness and their Vs."""
+    return tuple(np.diff(_DEPTH_M)), tuple(_ground(section, climate, day)[1])
+
+
 def _ground(section: Section, climate: Climate, day: int) -> tuple[np.ndarray, np.ndarray]:
     layer = np.digitize(_DEPTH_M, [1.5, section.height_m])
     ground_c = 12 + 8 * np.exp(-_DEPTH_M / 2.6) * np.sin(climate.season_rad[day] - _DEPTH_M / 2.6)

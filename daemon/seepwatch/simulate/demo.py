@@ -33,7 +33,7 @@ SECTIONS = (
 )
 _FALLS_SILENT = "GEO3"
 _GEOPHONES = {"GEO1": "P1", "GEO2": "P2", _FALLS_SILENT: "P3"}
-_SOFTENING = [-0.001 * day for day in range(10)]  # dv/v over the leak on the last days
+_RECORD_S = 240  # of each geophone's past, between one survey and the next
 _BACKLOG_S = 600
 _PACKET_S = 3
 
@@ -70,24 +70,35 @@ def _settings(end: datetime) -> Iterator[str]:
 
 
 async def _simulate(project: Project, end: datetime) -> None:
+    rng = np.random.default_rng(0)
+    climate = bank.make_climate(end, rng)
     async with asyncio.TaskGroup() as group:
-        group.create_task(_stream(project))
-        await asyncio.to_thread(_fill_history, project, end)
+        group.create_task(_stream(project, climate))
+        await asyncio.to_thread(_fill_history, project, climate, rng)
         await _show_progress(project)
 
 
-def _fill_history(project: Project, end: datetime) -> None:
+def _fill_history(project: Project, climate: bank.Climate, rng: np.random.Generator) -> None:
     log.info("Simulating %d days of weather and surveys", bank.DAYS)
-    rng = np.random.default_rng(0)
-    climate = bank.make_climate(end, rng)
+    end = climate.end
     files = [("WX", "simulated_weather.csv", bank.weather_table(climate))]
     files += [file for section in SECTIONS for file in bank.survey_files(section, climate, rng)]
     _take_in(project, files)
     log.info("Took in %d files. Checking for seepage, then inverting from the newest back", len(files))
-    noise = geophone.history("GEO2", int(end.timestamp()), _SOFTENING, rng)
     fields = mt.records("MT1", end.replace(hour=0) - timedelta(seconds=mt.SECONDS), rng)  # a trend takes finished days
     cube = reflection.survey_file(end, rng)
-    _take_in(project, [("GEO2", "simulated.mseed", noise), ("MT1", "simulated.mseed", fields), ("P2-CUBE", *cube)])
+    _take_in(project, [("MT1", "simulated.mseed", fields), ("P2-CUBE", *cube)])
+    for station in _GEOPHONES:
+        days = range(bank.DAYS - 3, 0, -bank.SURVEY_EVERY_DAYS)
+        starts_s = {day: int(climate.time(day).timestamp()) for day in days}
+        past = [
+            geophone.records(station, starts_s[d], _RECORD_S, rng, layers=_under(station, climate, d)) for d in days
+        ]
+        _take_in(project, [(station, "simulated.mseed", b"".join(past))])
+
+
+def _under(station: str, climate: bank.Climate, day: int = bank.DAYS - 1) -> geophone.Layers:
+    return bank.layers(next(section for section in SECTIONS if section.id == _GEOPHONES[station]), climate, day)
 
 
 def _take_in(project: Project, files: Sequence[tuple[str, str, bytes]]) -> None:
@@ -97,7 +108,7 @@ def _take_in(project: Project, files: Sequence[tuple[str, str, bytes]]) -> None:
 async def _show_progress(project: Project) -> None:
     def count_left() -> int:
         with project.database.read() as db:
-            return jobs.count(db, "pending", "running", kinds=("assess", "invert"))
+            return jobs.count(db, "pending", "running", kinds=("assess", "invert", "reference"))
 
     while left := await asyncio.to_thread(count_left):
         log.info("Jobs left on the history: %d. The dashboard is at %s", left, project.settings.dashboard.address)
@@ -105,7 +116,7 @@ async def _show_progress(project: Project) -> None:
     log.info("The history is complete. The stations go on streaming")
 
 
-async def _stream(project: Project) -> None:
+async def _stream(project: Project, climate: bank.Climate) -> None:
     rng = np.random.default_rng(1)
     sent_to_s = dict.fromkeys(_GEOPHONES, int(project.now().timestamp()) - _BACKLOG_S)
     while True:
@@ -114,15 +125,17 @@ async def _stream(project: Project) -> None:
                 while True:
                     for station, start_s in list(sent_to_s.items()):
                         seconds = min(max(int(project.now().timestamp()) - start_s, 1), _BACKLOG_S)
-                        await _publish(send, station, start_s, seconds, rng)
+                        await _publish(send, station, start_s, seconds, rng, _under(station, climate))
                         sent_to_s[station] += seconds
                     sent_to_s.pop(_FALLS_SILENT, None)
                     await asyncio.sleep(_PACKET_S)
         await asyncio.sleep(_PACKET_S)
 
 
-async def _publish(send: Send, station: str, start_s: int, seconds: int, rng: np.random.Generator) -> None:
-    records = await asyncio.to_thread(geophone.records, station, start_s, seconds, rng)
+async def _publish(
+    send: Send, station: str, start_s: int, seconds: int, rng: np.random.Generator, layers: geophone.Layers
+) -> None:
+    records = await asyncio.to_thread(geophone.records, station, start_s, seconds, rng, layers=layers)
     await send(f"seepwatch/{station}/waveform", records)
     for time_s in range(start_s + -start_s % 30, start_s + seconds, 30):
         battery_v = 10.4 + (start_s + seconds - time_s) / 1000 if station == _FALLS_SILENT else 12.7

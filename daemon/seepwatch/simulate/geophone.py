@@ -2,31 +2,35 @@
 
 import zlib
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from seepwatch.formats.waveforms import mseed
+from seepwatch.simulate import noise
 
 RATE_HZ = 200
 
-_CODA_S = 2
-_BLOCK_S = 10
-_EVENT_SHARE = 0.07  # of blocks
+Layers = tuple[tuple[float, ...], tuple[float, ...]]  # thickness_m and vs_m_s
+_UNIFORM: Layers = (), (180.0,)
+_BLOCK_S = 20
+_EVENT_SHARE = 0.14  # of blocks
 _HISTORY_S = 150
+_SOURCES = 3  # so few that minutes of noise give a steady correlation
 
 
-def records(station: str, start_s: int, seconds: int, rng: np.random.Generator, change: float = 0.0) -> bytes:
-    """`change` is the ground's dv/v, as a fraction. Packets join up, since the ground's motion depends only on time."""
+def records(
+    station: str, start_s: int, seconds: int, rng: np.random.Generator, change: float = 0.0, layers: Layers = _UNIFORM
+) -> bytes:
+    """`change` is of every layer's Vs, as a fraction. Packets join up, since the motion depends only on time."""
     seed, count = zlib.crc32(station.encode()), seconds * RATE_HZ
     time_s = start_s % 86_400 + np.arange(count) / RATE_HZ
-    blocks = range((start_s - _CODA_S) // _BLOCK_S, (start_s + seconds) // _BLOCK_S + 1)
-    first = (start_s - _CODA_S - blocks[0] * _BLOCK_S) * RATE_HZ
-    source, events = np.hstack([_block(seed, block) for block in blocks])[:, first : first + count + _CODA_S * RATE_HZ]
+    mix, first = _mixing(seed, change, layers), start_s % _BLOCK_S * RATE_HZ
+    blocks = [_block(mix, seed, block) for block in range(start_s // _BLOCK_S, (start_s + seconds) // _BLOCK_S + 1)]
     packed = []
-    for component, response, size in zip("ZNE", _responses(seed, change), (1, 0.7, -0.5), strict=True):
-        ground = 30 * np.convolve(source, response, "valid")[1:] + size * events[-count:]
-        counts = ground + rng.normal(0, 40, count) + 20_000 + 3000 * np.sin(2 * np.pi * time_s / 1800)
+    for component, ground in zip("ZNE", np.hstack(blocks)[:, first : first + count], strict=True):
+        counts = ground + rng.normal(0, 10, count) + 20_000 + 3000 * np.sin(2 * np.pi * time_s / 1800)
         counts += 150 * np.sin(2 * np.pi * 50 * time_s)
         counts[rng.random(count) < 3e-5] += 30_000
         trace = mseed.Trace(f"XX.{station}..HP{component}", start_s * 10**9, RATE_HZ, counts.astype(np.int32))
@@ -41,22 +45,20 @@ def history(station: str, end_s: int, changes: Sequence[float], rng: np.random.G
     return b"".join(records(station, first_noon_s + day * 86_400, _HISTORY_S, rng, change) for day, change in days)
 
 
-def _block(seed: int, block: int) -> np.ndarray:
-    """The noise source, and perhaps an event: a sharp arrival, and a slower and larger one."""
+def _block(mix: np.ndarray, seed: int, block: int) -> np.ndarray:
+    """The noise, and perhaps an event: a sharp arrival, and a slower and larger one."""
     rng, time_s = np.random.default_rng([seed, block]), np.arange(_BLOCK_S * RATE_HZ) / RATE_HZ
-    source, event = rng.standard_normal(len(time_s)), np.zeros(len(time_s))
+    ground, event = 50 * noise.record(mix, _BLOCK_S, RATE_HZ, rng), np.zeros(len(time_s))
     if rng.random() < _EVENT_SHARE:
-        onset_s, size = rng.uniform(0, 4), rng.uniform(300, 900)
+        onset_s, size = rng.uniform(0, 14), rng.uniform(300, 900)
         for delay_s, frequency_hz, share in ((0, 30, 0.6), (rng.uniform(0.2, 0.6), 16, 1)):
             age_s = np.maximum(time_s - onset_s - delay_s, 0)
             event += size * share * np.sin(2 * np.pi * frequency_hz * age_s) * np.exp(-age_s / 0.3)
-    return np.array([source, event])
+    return np.asarray(ground + np.outer((1, 0.7, -0.5), event))
 
 
-@lru_cache(maxsize=8)
-def _responses(seed: int, change: float) -> np.ndarray:
-    """Of each component to the source: a coda of 4 to 24 Hz, which slower ground draws out."""
-    rng, time_s = np.random.default_rng(seed), np.arange(_CODA_S * RATE_HZ) / RATE_HZ * (1 + change)
-    turns = rng.uniform(4, 24, (3, 60, 1)) * time_s + rng.random((3, 60, 1))
-    coda = np.sin(2 * np.pi * turns).sum(axis=1) * np.sin(np.pi * np.minimum(time_s / _CODA_S, 1)) ** 0.5
-    return np.asarray(coda / np.linalg.norm(coda, axis=1, keepdims=True))
+@lru_cache(maxsize=512)
+def _mixing(seed: int, change: float, layers: Layers) -> np.ndarray:
+    field = replace(noise.Field.random(np.random.default_rng(seed), _SOURCES), local_noise=0.02)
+    thickness_m, vs_m_s = map(np.array, layers)
+    return noise.mixing(field, np.ones(_SOURCES), thickness_m, vs_m_s * (1 + change), [(0, part) for part in "ZNE"])

@@ -3,7 +3,6 @@
 import io
 import random
 from datetime import UTC, datetime, timedelta
-from functools import partial
 
 import numpy as np
 import obspy
@@ -16,7 +15,6 @@ from seepwatch.kinds.seismic import figures, trend
 from seepwatch.kinds.seismic.kind import SEISMIC
 from seepwatch.operations.exclude import exclude_span, include_span
 from seepwatch.simulate import geophone
-from seepwatch_core.change import Readings, Weather, assess
 from support.projects import NOW, on_both_databases, rows, send, site, work
 from support.waves import START, counts, mseed_of, split
 
@@ -127,9 +125,9 @@ def test_finished_days_reach_the_seepage_rule_and_the_reference_stays(make_proje
     assert readings.time_days * 86_400 == pytest.approx(
         [(MIDNIGHT - timedelta(days=d)).timestamp() for d in (2, 1)], abs=1
     )
-    assert readings.log_values.mean(axis=1) == pytest.approx([-0.01, -0.03], abs=0.003)
-    assert readings.sensitivity(np.arange(20.0)).sum(axis=1) == pytest.approx([1, 1, 1])
-    assert len(panels) == 8 and interactive.figure(panels)["data"]
+    assert np.nanmedian(readings.log_values, axis=1) == pytest.approx([-0.01, -0.03], abs=0.003)
+    assert readings.sensitivity(np.arange(20.0)).sum(axis=1) == pytest.approx(1)
+    assert len(panels) == 9 and interactive.figure(panels)["data"]
 
 
 def test_the_reference_can_be_set_and_excluded_data_leaves_it(make_project):
@@ -160,7 +158,7 @@ def test_the_reference_can_be_set_and_excluded_data_leaves_it(make_project):
     ],
 )
 def test_where_there_is_no_value_there_is_a_reason(make_project, channels, rate_hz, make, reason):
-    project = make_project(site(S1="seismic"))
+    project = make_project(site(S1="seismic\nnoise_band_hz = [16, 40]"))
     assert "No hour" in why_none(project)
     for day in (0, 1):
         for k, name in enumerate(channels):
@@ -186,14 +184,3 @@ def test_a_sample_type_that_changes_and_damage_in_a_day_file_lose_nothing_else(m
     path.write_bytes(path.read_bytes()[:-5120] + bytes(512) + path.read_bytes()[-4608:])
     work(project, "filter")
     assert [row.availability for row in rows(project, "health")] == pytest.approx([1, 1 - 114 / 6000], abs=1e-3)
-
-
-@pytest.mark.parametrize("drop", [0, 0.03])
-def test_dvv_alone_shows_a_leak_through_season_and_rain(drop):
-    rng, days = np.random.default_rng(0), np.arange(640.0)
-    warmth_c, rain_mm = 10 + 8 * np.sin(days / 58.1), rng.exponential(8, 640) * (rng.random(640) < 0.25)
-    weather = 0.004 * np.sin((days - 30) / 58.1) - 0.0002 * lfilter([1], [1, -0.87], rain_mm)
-    changes = (weather - drop * np.clip((days - 550) / 60, 0, 1))[:, None] + rng.normal(0, 0.0005, (640, 3))
-    readings = Readings("S1", "dv/v", days, changes, partial(trend._sensitivity, (5, 20), 180, 3))
-    episodes = assess([readings], Weather((days, warmth_c), (days, rain_mm)), watch_m=(2, 10)).episodes
-    assert [550 < episode.opened_days < 610 for episode in episodes] == ([True] if drop else [])

@@ -9,7 +9,7 @@ from seepwatch.drawing.panel import ORANGE, Image, Panel, Section, Series, colou
 from seepwatch.drawing.times import local, time_label
 from seepwatch.formats.waveforms import mseed
 from seepwatch.kinds.common import cleaning, waveform_panels
-from seepwatch.kinds.seismic import events, noise, trend, velocity
+from seepwatch.kinds.seismic import bands, events, pairs, stacks, trend, velocity
 from seepwatch.project import Project
 from seepwatch.settings import SeismicStation, Settings, Site
 from seepwatch.store import results, streams
@@ -18,7 +18,7 @@ from seepwatch.store.results import Result
 from seepwatch_core.emd import decompose
 
 _NEWEST = timedelta(seconds=30)
-_SPECTROGRAM_HOURS = 14 * 24
+_SPECTROGRAM_HOURS, _BAND_DAYS = 14 * 24, 180
 _MOST_STATIONS, _LISTED_EVENTS, _DRAWN_EVENTS = 7, 10, 3
 
 
@@ -63,12 +63,14 @@ def _newest_sections(
 
 def _hours_section(project: Project, db: Connection, station: SeismicStation, channel: str) -> Section:
     settings, panels = project.settings, []
-    if spectra := results.load(db, station.id, noise.SPECTRUM, name=channel, newest=_SPECTROGRAM_HOURS):
+    if spectra := results.load(db, station.id, stacks.SPECTRUM, name=channel, newest=_SPECTROGRAM_HOURS):
         panels.append(_spectrogram(settings, spectra))
-    hourly = trend.values(db, station.id, velocity.HOURLY, velocity.HOURS_SHOWN // events.HOUR)
+    hourly = trend.values(db, station.id, pairs.HOURLY, velocity.HOURS_SHOWN // events.HOUR)
     panels += velocity_panels(settings, {station.id: hourly}, "hour")
+    panels += band_panels(settings, station.id, bands.ground_of(project, db, station), hourly, "hour")
     reason = trend.why_none(project, db, station)
     notes = [reason and f"No dv/v: {reason}", trend.describe_reference(project, db, station)]
+    notes += [trend.describe_depths(project, db, station), *(f"{note}." for v in hourly[-1:] for note in v.notes)]
     return Section("Hour by hour", panels, list(filter(None, notes)), stacked=True)
 
 
@@ -88,7 +90,7 @@ def _spectrogram(settings: Settings, spectra: Sequence[Result]) -> Panel:
 
 def velocity_panels(settings: Settings, by_station: Mapping[str, Sequence[trend.Value]], period: str) -> list[Panel]:
     """One panel, or none if no station has a value. Each value stands in the middle of its hour or day."""
-    series, half = [], (events.HOUR if period == "hour" else velocity.DAY) / 2
+    series, half = [], (events.HOUR if period == "hour" else stacks.DAY) / 2
     for number, (station_id, values) in enumerate(by_station.items()):
         if known := [value for value in values if value.pairs]:
             percent, error = np.array([(value.percent, 1.645 * value.error_percent) for value in known]).T
@@ -97,6 +99,20 @@ def velocity_panels(settings: Settings, by_station: Mapping[str, Sequence[trend.
                 Series(station_id, times, percent, "points", colour_of(number), (percent - error, percent + error))
             )
     title = f"Velocity change by the {period} at {', '.join(item.name for item in series)}, as measured, ±90%"
+    return [Panel(title, time_label(settings), "dv/v (%)", series)] if series else []
+
+
+def band_panels(
+    settings: Settings, station_id: str, ground: bands.Ground, values: Sequence[trend.Value], period: str
+) -> list[Panel]:
+    """One panel of the bands that the site needs, from the shallowest down, or none."""
+    series, half = list[Series](), (events.HOUR if period == "hour" else stacks.DAY) / 2
+    for middle_hz in sorted(filter(ground.needs, {band.middle_hz for v in values for band in v.bands}), reverse=True):
+        known = {v.time + half: band.percent for v in values for band in v.bands if band.middle_hz == middle_hz}
+        name = "{:.3g} Hz, {:.1f} to {:.1f} m".format(middle_hz, *ground.depths_m(middle_hz)[::2])
+        times, percent = local(settings, list(known)), np.array(list(known.values()))
+        series.append(Series(name, times, percent, "line" if len(known) > 1 else "points", colour_of(len(series))))
+    title = f"Each band by the {period} at {station_id}, with the depths that it sees"
     return [Panel(title, time_label(settings), "dv/v (%)", series)] if series else []
 
 
@@ -147,6 +163,11 @@ def site_sections(project: Project, db: Connection, site: Site) -> list[Section]
     panels = [event_panel(settings, db, event) for event in recent[:_DRAWN_EVENTS]]
     note = " ".join([*([] if recent else ["None so far."]), *notes])
     sections = [Section("Recent seismic events", panels, [note], table=table)]
+    for station in stations[:_MOST_STATIONS]:
+        if depths := trend.describe_depths(project, db, station):
+            ground, daily = bands.ground_of(project, db, station), trend.values(db, station.id, newest=_BAND_DAYS)
+            panels = band_panels(settings, station.id, ground, daily, "day")
+            sections.append(Section(f"dv/v by depth, {station.id}", panels, [depths]))
     reasons = [f"{station.id}: {why}" for station in stations if (why := trend.why_none(project, db, station))]
     return sections + ([Section("Where there is no dv/v", notes=reasons)] if reasons else [])
 

@@ -3,7 +3,7 @@
 from seepwatch.alerts import lifecycle
 from seepwatch.contracts.kind import Kind
 from seepwatch.kinds.common import stream
-from seepwatch.kinds.seismic import events, faults, figures, noise, trend, triggering, velocity
+from seepwatch.kinds.seismic import events, evidence, faults, figures, noise, triggering, velocity
 from seepwatch.project import Project
 from seepwatch.settings import SeismicStation
 from seepwatch.store.database import Connection
@@ -20,7 +20,7 @@ SEISMIC = Kind(
     sends_surveys=False,
     tasks={"filter": triggering.FILTER, "noise": noise.NOISE, "reference": velocity.REMEASURE},
     waveforms_changed=noise.make_due,
-    evidence=trend.evidence,
+    evidence=evidence.evidence,
     watch=_watch_channels_and_events,
     site_panels=figures.site_panels,
     site_sections=figures.site_sections,

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
-from itertools import combinations
+from itertools import combinations, islice
 
 import numpy as np
 
@@ -13,16 +13,15 @@ from seepwatch.formats.waveforms import mseed
 from seepwatch.formats.waveforms.mseed import Trace
 from seepwatch.kinds.common import cleaning
 from seepwatch.kinds.common.cleaning import Raw, short_name
-from seepwatch.kinds.seismic import events, velocity
+from seepwatch.kinds.seismic import events, stacks, velocity
 from seepwatch.kinds.seismic.events import HOUR, hour_of
+from seepwatch.kinds.seismic.stacks import SPECTRUM
 from seepwatch.project import Project
 from seepwatch.settings import SeismicStation, Settings
 from seepwatch.store import exclusions, jobs, results, streams
 from seepwatch.store.database import Connection, Row
 from seepwatch.store.results import Result
-from seepwatch_core.seismic import NoiseBand, band_powers, correlate, whiten
-
-SPECTRUM = "spectrum"
+from seepwatch_core.seismic import NoiseBand, Stack, band_powers, correlate, whiten
 
 _AFTER_THE_HOUR = timedelta(seconds=60)
 _LONGEST_WAIT = timedelta(minutes=59)
@@ -35,6 +34,12 @@ class _Source:
     station: SeismicStation
     channels: Mapping[str, Raw]
     excluded: Sequence[tuple[datetime, datetime]]
+
+
+@dataclass(frozen=True)
+class _Phases:
+    values: np.ndarray
+    band: NoiseBand
 
 
 def partners(settings: Settings, station: SeismicStation) -> list[SeismicStation]:
@@ -68,8 +73,8 @@ def _pairing_with(settings: Settings, station: SeismicStation) -> list[SeismicSt
 
 def analyse_hour(own: _Source, others: Sequence[_Source], hour: datetime) -> tuple[list[Result], list[Result]]:
     """The spectra and the correlations. A sensor's components are paired, and its first with other stations' first."""
-    band, start_ns = velocity.band_of(own.station), mseed.to_ns(hour)
-    spectra, phases = [], dict[str, np.ndarray]()
+    band, start_ns = stacks.band_of(own.station), mseed.to_ns(hour)
+    spectra, phases = [], dict[str, _Phases]()
     for channel in cleaning.main_first(own.channels):
         if traces := _in_hour(own.channels[channel], start_ns):
             spectra += _spectrum(traces, hour)
@@ -85,10 +90,12 @@ def analyse_hour(own: _Source, others: Sequence[_Source], hour: datetime) -> tup
                 pairs.append((name, phases[first], found, [own, other]))
     correlations = []
     for name, one, another, sources in pairs:
-        stack, seconds = correlate(one, another, band)
-        honoured = {source.station.id: velocity.overlapping(source.excluded, hour) for source in sources}
-        summary = {"seconds": seconds, "setup": velocity.setup_of(own.station), "excluded": honoured}
-        correlations.append(Result(hour, name, summary, {"stack": stack.astype(np.float16)}))
+        slower = min(one, another, key=lambda phases: phases.band.band_hz[1])
+        bins = slice(slower.values.shape[1])
+        stack = Stack(*correlate(one.values[:, bins], another.values[:, bins], slower.band), slower.band)
+        honoured = {source.station.id: stacks.overlapping(source.excluded, hour) for source in sources}
+        summary = stacks.about(stack) | {"excluded": honoured}
+        correlations.append(Result(hour, name, summary, {"stack": stack.values.astype(np.float16)}))
     return spectra, correlations
 
 
@@ -107,13 +114,14 @@ def _spectrum(traces: Sequence[Trace], hour: datetime) -> list[Result]:
     return [Result(hour, trace.channel, {"rate_hz": trace.rate_hz}, arrays)]
 
 
-def _whitened(source: _Source, traces: Sequence[Trace], start_ns: int, band: NoiseBand) -> np.ndarray | None:
+def _whitened(source: _Source, traces: Sequence[Trace], start_ns: int, wanted: NoiseBand) -> _Phases | None:
     """Always detrended and notched, and never denoised: here the noise is the signal."""
     station, total = source.station, None
     steps = [*(["despike"] if "despike" in station.filters else []), "detrend", "notch"]
+    traces = [trace for trace in traces if cleaning.is_watched(station, trace.channel, trace.rate_hz)]
+    if not traces or (band := stacks.narrowed(wanted, min(trace.rate_hz for trace in traces))) is None:
+        return None
     for trace in traces:
-        if trace.rate_hz < band.lowest_rate_hz or not cleaning.is_watched(station, trace.channel):
-            continue
         samples = cleaning.chain_for(station, trace.rate_hz, cleaning.resolution_of(trace), steps).apply(trace.samples)
         for start, end in source.excluded:
             samples[trace.index(mseed.to_ns(start)) : trace.index(mseed.to_ns(end))] = np.nan
@@ -122,15 +130,17 @@ def _whitened(source: _Source, traces: Sequence[Trace], start_ns: int, band: Noi
         samples[:whole].reshape(-1, width)[np.ptp(trace.samples[:whole].reshape(-1, width), axis=1) == 0] = np.nan
         found = whiten(samples, trace.rate_hz, (trace.start_ns - start_ns) / 1e9, 3600, band)
         total = found if total is None else total + found
-    return total
+    return None if total is None else _Phases(total, band)
 
 
 def _load(project: Project, db: Connection, job: Row) -> Callable[[], tuple[list[Result], list[Result]]] | None:
     def source(station: SeismicStation, most: int | None) -> _Source:
         names = streams.channels_of(db, station.id, job.data_start, job.data_start)
         watched = cleaning.main_first([name for name in names if cleaning.is_watched(station, name)])
-        read = (cleaning.read_channel(project, station, name, job.data_start, job.data_end) for name in watched[:most])
-        return _Source(station, {raw.channel: raw for raw in read if raw}, exclusions.spans(db, station.id))
+        read = (cleaning.read_channel(project, station, name, job.data_start, job.data_end) for name in watched)
+        return _Source(
+            station, {raw.channel: raw for raw in islice(filter(None, read), most)}, exclusions.spans(db, station.id)
+        )
 
     station = project.settings.find_station(job.target)
     if not isinstance(station, SeismicStation):

@@ -1,8 +1,8 @@
-"""Hourly and daily stacks against a frozen reference. Days are UTC."""
+"""Measuring a station's hourly and daily stacks against its frozen references, in order of time. Days are UTC."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, time, timedelta
 from functools import partial
 from typing import Any
@@ -11,180 +11,187 @@ import numpy as np
 
 from seepwatch.contracts.task import Task, provenance
 from seepwatch.kinds.common import rechecks
+from seepwatch.kinds.seismic import events, sensors, stacks
 from seepwatch.kinds.seismic.events import HOUR
+from seepwatch.kinds.seismic.pairs import DAILY, HOURLY, PairValue
+from seepwatch.kinds.seismic.stacks import DAY, DAY_STACK, as_stack
 from seepwatch.project import Project
 from seepwatch.settings import SeismicStation
-from seepwatch.store import exclusions, jobs, results
+from seepwatch.store import jobs, results
 from seepwatch.store.database import Connection, Row
-from seepwatch.store.json_values import from_json
+from seepwatch.store.json_values import from_json, to_json
 from seepwatch.store.results import Result
-from seepwatch_core.seismic import NoiseBand, stretch
+from seepwatch_core.seismic import BandChanges, Stack, Track, mean_stack, reference_of
 
-HOUR_STACK, DAY_STACK, REFERENCE, HOURLY, DAILY = "hour stack", "day stack", "reference stack", "dv/v hour", "dv/v day"
-DAY = timedelta(days=1)
+REFERENCE, TRACKS = "reference stack", "dv/v tracks"
 HOURS_SHOWN = timedelta(days=7)
-_STORED_ORDER = ("change", "error", "coherence", "seconds", "is_reference")  # of a PairValue; add only at the end
+_HOURS_REMEASURED = timedelta(days=60)  # older data is measured by the day alone, so that years take minutes
+_JOB = "reference"
 
 
 @dataclass(frozen=True)
-class PairValue:
-    """dv/v and its error are fractions, and dv/v is NaN if the coherence is too low.
+class _Pair:
+    """`tracks` is where the measuring stood at the end of an earlier day."""
 
-    A stack that `is_reference` is a large part of what it was compared with.
-    """
-
-    change: float
-    error: float
-    coherence: float
-    seconds: float
-    is_reference: bool
+    reference: Result
+    reference_hours: Sequence[Result]
+    tracks: Result | None
+    days: Sequence[Result]
+    hours: Sequence[Result]
 
 
-@dataclass(frozen=True)
-class _Remeasured:
-    references: list[Result]
-    daily: list[Result]
-    hourly: list[Result]
+@dataclass
+class _Measured:
+    """By kind, the results that replace all from a time on."""
 
-
-def pairs_in(row: Result) -> dict[str, PairValue]:
-    named = {name: dict(zip(_STORED_ORDER, stored, strict=False)) for name, stored in row.summary.items()}
-    return {name: from_json(PairValue, fields) for name, fields in named.items()}
-
-
-def band_of(station: SeismicStation) -> NoiseBand:
-    """By default the coda runs from one to ten of the band's longest periods."""
-    low_hz = station.noise_band_hz[0]
-    return NoiseBand(station.noise_band_hz, station.coda_s or (1 / low_hz, 10 / low_hz))
-
-
-def setup_of(station: SeismicStation) -> list[float]:
-    """Stacks can be compared only if they share this."""
-    band = band_of(station)
-    return [*band.band_hz, band.coda_s[1]]
-
-
-def _basis_of(station: SeismicStation) -> list[Any]:
-    return [*setup_of(station), band_of(station).coda_s[0], *map(str, station.reference or ())]
-
-
-def overlapping(spans: Iterable[tuple[datetime, datetime]], hour: datetime) -> list[list[float]]:
-    return [[start.timestamp(), end.timestamp()] for start, end in spans if start < hour + HOUR and end > hour]
-
-
-def _hour_stacks(db: Connection, station: SeismicStation, start: datetime, end: datetime) -> list[Result]:
-    """Without those that hold excluded data, as when their raw data was gone before they could be made again."""
-    spans = defaultdict(list)
-    for row in exclusions.listed(db):
-        spans[row.station].append((row.start_time, row.end_time))
-    return [
-        row
-        for row in results.load(db, station.id, HOUR_STACK, start, end)
-        if row.summary["seconds"] and row.summary["setup"] == setup_of(station)
-        if all(
-            span in done
-            for name, done in row.summary["excluded"].items()
-            for span in overlapping(spans[name], row.time)
-        )
-    ]
-
-
-def _stacked(rows: Iterable[Result], start: datetime, **more: Any) -> list[Result]:
-    by_pair = defaultdict(list)
-    for row in rows:
-        by_pair[row.name].append(row)
-    stacks = []
-    for pair, own in by_pair.items():
-        seconds = [row.summary["seconds"] for row in own]
-        stack = np.average([row.arrays["stack"].astype(np.float64) for row in own], axis=0, weights=seconds)
-        stacks.append(Result(start, pair, {"seconds": sum(seconds), **more}, {"stack": stack.astype(np.float32)}))
-    return stacks
-
-
-def _measured(
-    stacks: Iterable[Result], length: timedelta, references: Mapping[str, Result], band: NoiseBand
-) -> list[Result]:
-    """One result for each time, with a `PairValue` for each pair."""
-    by_time: dict[datetime, dict[str, Any]] = defaultdict(dict)
-    for stack in stacks:
-        if (reference := references.get(stack.name)) and reference.arrays:
-            found = stretch(reference.arrays["stack"], stack.arrays["stack"], band)
-            seconds, about = stack.summary["seconds"], reference.summary
-            overlaps = stack.time + length > reference.time and stack.time.timestamp() <= about["last_s"]
-            pair = PairValue(
-                round(found.change, 6) if found.coherence >= band.least_coherence else np.nan,
-                round(found.error, 6),
-                round(found.coherence, 3),
-                seconds,
-                overlaps and seconds > about["seconds"] / 4,
-            )
-            by_time[stack.time][stack.name] = [getattr(pair, name) for name in _STORED_ORDER]
-    return [Result(moment, "", pairs) for moment, pairs in by_time.items()]
+    start: datetime
+    hours_start: datetime
+    rows: dict[str, list[Result]] = field(default_factory=lambda: defaultdict(list))
 
 
 def save_hour(project: Project, db: Connection, station: SeismicStation, hour: datetime, new: Sequence[Result]) -> None:
-    results.save(db, station.id, HOUR_STACK, new, provenance())
-    day = hour.replace(hour=0)
-    hours = _hour_stacks(db, station, day, day + DAY)
-    stacks = _stacked(hours, day, setup=setup_of(station))
-    if not (stacks or results.count(db, station.id, DAY_STACK, day, day + DAY)):
-        return
-    results.remove(db, station.id, DAY_STACK, day, day + DAY)
-    results.save(db, station.id, DAY_STACK, stacks, {})
-    references = {row.name: row for row in results.load(db, station.id, REFERENCE)}
-    is_frozen = all(stack.name in references for stack in stacks) and all(
-        row.summary["basis"] == _basis_of(station)
-        and not row.summary["from_s"] <= hour.timestamp() < row.summary["end_s"]
-        for row in references.values()
-    )
-    if not is_frozen or jobs.exists(db, station.id, "reference"):
-        # Dated so that it waits for all other work: an import goes from new to old, and moves the reference each time.
-        jobs.enqueue(db, "reference", station.id, "", (results.TIMELESS, results.TIMELESS), project.now())
-        return
-    own_hour = [row for row in hours if row.time == hour]
-    for kind, rows, start, end in ((DAILY, stacks, day, day + DAY), (HOURLY, own_hour, hour, hour + HOUR)):
-        results.remove(db, station.id, kind, start, end)
-        results.save(db, station.id, kind, _measured(rows, end - start, references, band_of(station)), provenance())
-    if day + DAY <= project.now() or len(own_hour) == len(hours):  # this day is over, or the one before it
-        rechecks.check_site(project, db, station.site)
+    stacks.save_hour(db, station, hour, new)
+    now = project.now()
+    start = now if hour < stacks.misdated_until(db, station.id) else hour
+    # Old hours are dated to wait for all other work: an import goes from new to old, and would be measured at each.
+    jobs.enqueue(db, _JOB, station.id, "", (start, hour if now - hour < DAY else results.TIMELESS), now)
 
 
-def _remeasure(references: list[Result], days: list[Result], hours: list[Result], band: NoiseBand) -> _Remeasured:
-    by_pair = {row.name: row for row in references}
-    return _Remeasured(references, _measured(days, DAY, by_pair, band), _measured(hours, HOUR, by_pair, band))
+def _basis_of(station: SeismicStation) -> list[Any]:
+    band = stacks.band_of(station)
+    return [*band.band_hz, *band.coda_s[::-1], *map(str, station.reference or ()), "in bands"]
 
 
-def _load(project: Project, db: Connection, job: Row) -> Callable[[], _Remeasured] | None:
-    """A pair's reference is its first 24 hours, or the days in the settings."""
+def _reference_span(db: Connection, station: SeismicStation, first: Result) -> tuple[Result, list[Result]]:
+    """A pair's reference is its first 24 hours, or the days in the settings. The worker adds them up."""
+    start, end = first.time, first.time + 2 * DAY
+    if station.reference:
+        start, last = (datetime.combine(day, time(), UTC) for day in station.reference)
+        end = last + DAY
+    hours = stacks.by_pair(stacks.hours(db, station, start, end))[stacks.pair_key(first.name)]
+    if hours and not station.reference:
+        start, end = hours[0].time, hours[0].time + DAY
+    hours = [row for row in hours if row.time < end and row.name == hours[0].name]
+    about = {"seconds": 0, "basis": _basis_of(station), "end_s": end.timestamp()}
+    about |= {"last_s": hours[-1].time.timestamp()} if hours else {}
+    return Result(start, hours[0].name if hours else first.name, about), hours
+
+
+def _load(project: Project, db: Connection, job: Row) -> Callable[[], _Measured] | None:
     station = project.settings.find_station(job.target)
     if not isinstance(station, SeismicStation):
         return None
-    days = [row for row in results.load(db, station.id, DAY_STACK) if row.summary["setup"] == setup_of(station)]
-    references = []
-    for pair, first_day in {row.name: row.time for row in reversed(days)}.items():
-        start, end = first_day, first_day + 2 * DAY
-        if station.reference:
-            start, last = (datetime.combine(day, time(), UTC) for day in station.reference)
-            end = last + DAY
-        hours = [row for row in _hour_stacks(db, station, start, end) if row.name == pair]
-        if hours and not station.reference:
-            start, end = hours[0].time, hours[0].time + DAY
-        # Any earlier data would move a reference that is not set by hand.
-        about = {"basis": _basis_of(station), "from_s": start.timestamp() if station.reference else 0}
-        about |= {"end_s": end.timestamp()}
-        hours = [row for row in hours if row.time < end]
-        found = _stacked(hours, start, **about, last_s=hours[-1].time.timestamp()) if hours else []
-        references += found or [Result(start, pair, {"seconds": 0, **about})]
-    recent = _hour_stacks(db, station, days[-1].time - HOURS_SHOWN, days[-1].time + DAY) if days else []
-    return partial(_remeasure, references, days, recent, band_of(station))
+
+    sound_from = stacks.misdated_until(db, station.id)
+    start = max(job.data_start.replace(hour=0, minute=0, second=0, microsecond=0), sound_from)
+    references = stacks.by_pair(results.load(db, station.id, REFERENCE))
+    stale = {key: row for key, (row, *_) in references.items() if row.summary["end_s"] > start.timestamp()}
+    if (stale and station.reference) or any(
+        row.summary["basis"] != _basis_of(station) or row.time < sound_from for row, *_ in references.values()
+    ):
+        start, frozen = results.TIMELESS, {}
+    else:
+        start = min([start, *(row.time.replace(hour=0) for row in stale.values())])
+        frozen = {key: row for key, (row, *_) in references.items() if key not in stale}
+    start = start if frozen else results.TIMELESS
+    stored = results.load(db, station.id, DAY_STACK, max(start, sound_from))
+    days = stacks.by_pair(row for row in stored if stacks.suits(row, station))
+    hours_start = max([start, sound_from, *(own[-1].time - _HOURS_REMEASURED for own in days.values())])
+    hours, pairs = stacks.by_pair(stacks.hours(db, station, hours_start)), []
+    for key, own in days.items():
+        reference, parts = (frozen[key], []) if key in frozen else _reference_span(db, station, own[0])
+        tracks = results.load(db, station.id, TRACKS, end=start, name=key, newest=1)
+        pairs.append(_Pair(reference, parts, tracks[0] if tracks else None, own, hours[key]))
+    found = _Measured(start, hours_start if frozen else start)
+    found.rows[REFERENCE] += [row for key, row in frozen.items() if key not in days]
+    return partial(_measure, station, pairs, found)
 
 
-def _save(project: Project, db: Connection, job: Row, found: _Remeasured) -> None:
-    for kind, rows in ((REFERENCE, found.references), (DAILY, found.daily), (HOURLY, found.hourly)):
-        results.remove(db, job.target, kind)
-        results.save(db, job.target, kind, rows, provenance())
-    if station := project.settings.find_station(job.target):
-        rechecks.check_site(project, db, station.site)
+def _measure(station: SeismicStation, pairs: Sequence[_Pair], found: _Measured) -> _Measured:
+    values: dict[tuple[str, datetime], dict[str, Any]] = defaultdict(dict)
+    for pair in pairs:
+        reference = pair.reference
+        if pair.reference_hours:
+            stack = reference_of([as_stack(row, station) for row in pair.reference_hours])
+            arrays = {"stack": stack.values.astype(np.float32)}
+            reference = Result(reference.time, reference.name, reference.summary | stacks.about(stack), arrays)
+        found.rows[REFERENCE].append(reference)
+        if reference.arrays:
+            _follow(station, pair, reference, values, found.rows[TRACKS])
+    for (kind, moment), by_name in values.items():
+        found.rows[kind].append(Result(moment, "", by_name))
+    return found
+
+
+def _follow(
+    station: SeismicStation,
+    pair: _Pair,
+    reference: Result,
+    values: Mapping[tuple[str, datetime], dict[str, Any]],
+    states: list[Result],
+) -> None:
+    frozen, tracks, hours_of = as_stack(reference, station), _restored(pair.tracks, station), defaultdict(list)
+    for row in pair.hours:
+        hours_of[row.time.replace(hour=0)].append(row)
+
+    def measure(kind: str, row: Result, stack: Stack) -> BandChanges | None:
+        track, other = tracks[kind], tracks[DAILY if kind == HOURLY else HOURLY]
+        if bands := track.measure(frozen, stack, other):
+            end = row.time + (HOUR if kind == HOURLY else DAY)
+            overlaps = end > reference.time and row.time.timestamp() <= reference.summary["last_s"]
+            value = PairValue.of(
+                bands, stack.seconds, overlaps and stack.seconds > frozen.seconds / 4, track.is_on_recent
+            )
+            values[kind, row.time][row.name] = value.stored()
+        return bands if bands and bands.trusted.any() else None
+
+    for day in pair.days:
+        hours = [(as_stack(row, station), row) for row in hours_of[day.time]]
+        seen = [measure(HOURLY, row, stack) for stack, row in hours]
+        # A day on which a sensor or a clock changed is the hours since.
+        last = next(filter(None, reversed(seen)), None)
+        changed = [k for k, bands in enumerate(seen) if bands and last and not bands.has_sensors_of(last)]
+        stack = mean_stack([one for one, _ in hours[changed[-1] + 1 :]]) if changed else as_stack(day, station)
+        measure(DAILY, day, stack)
+        states.append(_stored(tracks, day))
+
+
+def _stored(tracks: Mapping[str, Track], day: Result) -> Result:
+    summary: dict[str, Any] = {}
+    arrays = {}
+    for kind, track in tracks.items():
+        summary[kind] = {"last": to_json(track.last), "is_on_recent": track.is_on_recent}
+        for name in ("last_stack", "recent"):
+            if stack := getattr(track, name):
+                summary[kind][name], arrays[f"{kind[5:]} {name}"] = stacks.about(stack), stack.values.astype(np.float16)
+    return Result(day.time, stacks.pair_key(day.name), summary, arrays)
+
+
+def _restored(row: Result | None, station: SeismicStation) -> dict[str, Track]:
+    tracks = {HOURLY: Track(), DAILY: Track()}
+    for kind, about in row.summary.items() if row else ():
+        assert row
+        last_stack, recent = (
+            as_stack(row, station, f"{kind[5:]} {name}", about[name]) if name in about else None
+            for name in ("last_stack", "recent")
+        )
+        tracks[kind] = Track(
+            about["last"] and from_json(BandChanges, about["last"]), last_stack, recent, about["is_on_recent"]
+        )
+    return tracks
+
+
+def _save(project: Project, db: Connection, job: Row, found: _Measured) -> None:
+    for kind, start in ((REFERENCE, None), (TRACKS, found.start), (DAILY, found.start), (HOURLY, found.hours_start)):
+        results.remove(db, job.target, kind, start)
+        results.save(db, job.target, kind, found.rows[kind], provenance())
+    if (station := project.settings.find_station(job.target)) is None:
+        return
+    # The site's last job judges for all, so that a fault is not put down to whichever station was measured first.
+    waiting = [row for one in events.stations_at(project.settings, station.site) for row in jobs.of(db, one.id, "")]
+    if not any(row.kind == _JOB and row.state != "failed" and row.target != station.id for row in waiting):
+        sensors.check(project, db, station.site)
+    rechecks.check_site(project, db, station.site, found.start)
 
 
 REMEASURE = Task(_load, _save)

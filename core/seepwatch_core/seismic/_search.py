@@ -1,0 +1,73 @@
+"""A first guess at dv/v in each band and at the sensors' state, by trying every stretch with every shift."""
+
+import numpy as np
+
+from seepwatch_core._arrays import Floats
+from seepwatch_core.seismic._noise import LARGEST_CHANGE, NoiseBand
+from seepwatch_core.seismic._stacks import Complex, Stack, hats, inside, middles_hz
+
+LARGEST_SHIFT = 0.75  # of the longest lag compared; beyond it too little of the coda is left in a stack
+_LEVELLED = 5.0  # arrivals with more than this times the noise's power all count alike
+_BEND = 0.04  # in dv/v between neighbouring bands, for one unit of log-likelihood
+
+
+def search(reference: Stack, current: Stack, band: NoiseBand, noise: Floats) -> tuple[Floats, Floats, float, bool]:
+    """ln(1 + dv/v) and the phase response in each band, the shift in seconds, and whether the sign is reversed.
+
+    The match is the size of the complex correlation coefficient, which no change of phase can lower. The stretches
+    are the smoothest good path through the bands (Viterbi 1967), and the bands' phases then give the rest.
+    """
+    middle_hz, last_s, high_hz = middles_hz(band), band.coda_s[1], band.band_hz[1]
+    frequency_hz = np.arange(1, 4 * last_s * high_hz) / (4 * last_s)
+    filters = np.sin(np.pi / 2 * hats(frequency_hz, middle_hz)) * inside(frequency_hz, band)
+    before, now = (_levelled(one, frequency_hz, filters, noise) for one in (reference, current))
+    fine_hz = np.arange(before.shape[1]) * frequency_hz[0] / 4
+    stretches = np.arange(-LARGEST_CHANGE - 0.04, LARGEST_CHANGE, 0.25 / (high_hz * last_s))
+    shifts_s = np.arange(-LARGEST_SHIFT * last_s, LARGEST_SHIFT * last_s, 0.8 / high_hz)
+    products, fits = [], []
+    for own, one, other in zip(filters > 0, before, now, strict=True):
+        at_hz = frequency_hz[own]
+        trials = np.interp(np.outer(np.exp(-stretches), at_hz), fine_hz, one)
+        other = other[4::4][: len(own)][own]
+        product = (
+            trials.conj() * other / (np.linalg.norm(trials, axis=1, keepdims=True) * np.linalg.norm(other) + 1e-30)
+        )
+        match = product.astype("c8") @ np.exp(2j * np.pi * np.outer(at_hz, shifts_s)).astype("c8")
+        products.append((at_hz, product))
+        fits.append((match.real**2 + match.imag**2) * own.sum() / 8)
+    best = int(np.argmax(sum(fit.max(axis=0) for fit in fits)))
+    path = _smoothest(np.array([fit[:, best] for fit in fits]), stretches)
+
+    shifts_s = shifts_s[best] + np.linspace(-2, 2, 161) / high_hz
+    matches = np.array(
+        [p[k] @ np.exp(2j * np.pi * np.outer(at_hz, shifts_s)) for (at_hz, p), k in zip(products, path, strict=True)]
+    )
+    total = np.sum(matches * np.abs(matches) * filters.sum(axis=1, keepdims=True) ** 0.5, axis=0).real
+    best = int(np.argmax(np.abs(total)))
+    response_rad = -np.angle(matches[:, best] * np.sign(total[best]))
+    return stretches[path], response_rad, float(shifts_s[best]), bool(total[best] < 0)
+
+
+def _levelled(stack: Stack, frequency_hz: Floats, filters: Floats, noise: Floats) -> Complex:
+    """Each band's spectrum with its strong arrivals turned down, at a quarter of the step in frequency."""
+    from scipy import fft, ndimage
+
+    half = fft.next_fast_len(len(frequency_hz) * 2 // 3)
+    spectra = np.pad(filters * stack.coherency(frequency_hz), ((0, 0), (1, 0)))
+    signals = fft.ifft(spectra, 2 * half, norm="forward") * frequency_hz[0]
+    for signal, own, variance in zip(signals, filters, noise, strict=True):
+        power = ndimage.uniform_filter1d(np.abs(signal) ** 2, int(4 * half / own.sum()) | 1, mode="wrap")
+        signal /= np.sqrt(_LEVELLED * variance + power.clip(0))
+    return np.asarray(fft.fft(np.hstack([signals[:, :half], np.zeros((len(signals), 6 * half)), signals[:, half:]])))
+
+
+def _smoothest(fits: Floats, stretches: Floats) -> list[int]:
+    bends, total, origins = ((stretches[:, None] - stretches) / _BEND) ** 2, fits[0], []
+    for fit in fits[1:]:
+        options = total - bends
+        origins.append(options.argmax(axis=1))
+        total = fit + options.max(axis=1)
+    path = [int(total.argmax())]
+    for origin in reversed(origins):
+        path.insert(0, int(origin[path[0]]))
+    return path

@@ -1,0 +1,64 @@
+"""One pair of channels through time: against its frozen reference while that holds, and else against a recent one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from seepwatch_core.seismic._dispersive import BandChanges, band_changes
+from seepwatch_core.seismic._stacks import Stack, mean_stack
+
+_MORE_BANDS = 2  # a band at the edge of trust comes and goes, and is no reason to change references
+
+
+def reference_of(stacks: Sequence[Stack]) -> Stack:
+    """The mean of consecutive stacks, up to the first that has other sensors or another clock than the first."""
+    count, first = len(stacks), band_changes(stacks[0], stacks[0])
+    for number, stack in enumerate(stacks[1:], 1):
+        found = band_changes(mean_stack(stacks[:number]), stack)
+        if first and found and found.trusted.any() and not found.has_sensors_of(first):
+            count = number
+            break
+    return mean_stack(stacks[:count])
+
+
+@dataclass
+class Track:
+    """What a series of stacks of one length needs to remember.
+
+    A recent reference is a stack with its measured changes undone, so values against it go on from those against the
+    frozen one. It is renewed only when it too loses coherence, since each renewal hands its own error on for good.
+    """
+
+    last: BandChanges | None = None
+    last_stack: Stack | None = None
+    recent: Stack | None = None
+    is_on_recent: bool = False
+
+    def measure(self, reference: Stack, stack: Stack, other: "Track | None" = None) -> BandChanges | None:
+        """`other` follows the same pair in stacks of another length, and may have kept up where this has not."""
+        start = self.last or (other.last if other else None)
+        found = band_changes(reference, stack, start)
+        on_recent = False
+        if self.recent and (self.is_on_recent or self._has_lost(found)):
+            again = band_changes(self.recent, stack, start)
+            if on_recent := _is_better(again, found):
+                found = again
+        for track in (self, other):
+            if self._has_lost(found) and track and track.last and track.last_stack:
+                renewed = track.last.undo(track.last_stack)
+                if _is_better(again := band_changes(renewed, stack, track.last), found):
+                    found, self.recent, on_recent = again, renewed, True
+        if _bands(found):
+            self.last, self.last_stack, self.is_on_recent = found, stack, on_recent
+        return found
+
+    def _has_lost(self, found: BandChanges | None) -> bool:
+        """A leak spoils the very bands that see it, so the loss of some counts too."""
+        return not _bands(found) or _is_better(self.last, found)
+
+
+def _bands(found: BandChanges | None) -> int:
+    return int(found.trusted.sum()) if found else 0
+
+
+def _is_better(found: BandChanges | None, than: BandChanges | None) -> bool:
+    return _bands(found) >= _bands(than) + (_MORE_BANDS if _bands(than) else 1)
