@@ -9,6 +9,7 @@ import obspy
 import pytest
 from scipy.signal import lfilter, resample_poly
 
+from seepwatch.days import BEGINNING
 from seepwatch.drawing import interactive
 from seepwatch.formats.waveforms.files import as_mseed
 from seepwatch.kinds.seismic import figures, trend
@@ -117,7 +118,7 @@ def test_finished_days_reach_the_seepage_rule_and_the_reference_stays(make_proje
     assert rows(project, "result", kind="reference stack") == reference
     assert rows(project, "job", kind="assess")
     with project.database.read() as db:
-        (readings,) = SEISMIC.evidence(project, db, project.settings.site[0])
+        (readings,) = SEISMIC.evidence(project, db, project.settings.site[0], BEGINNING)
         sections = figures.station_sections(project, db, project.settings.station[0])
         panels = [p for section in sections for p in section.panels] + figures.site_panels(
             project, db, project.settings.site[0]
