@@ -23,6 +23,8 @@ REFRESH_S = 10
 _BADGES = {
     "alarm": "red-badge[▲ ALARM]",
     "warning": "orange-badge[◆ Warning]",
+    "blind": "violet-badge[⊘ Blind]",
+    "sensor": "violet-badge[⚙ Sensor]",
     "no data": "gray-badge[? No data]",
     "learning": "blue-badge[◔ Learning]",
     "normal": "green-badge[✓ Normal]",
@@ -130,11 +132,11 @@ def is_operator() -> bool:
     return user is not None and user.role == "operator"
 
 
-def signature() -> str:
+def signature(label: str = "Your name") -> str:
     """The name that an action carries: the signed-in user's, or else one typed in."""
     if (user := current_user(current_project())) and user.name:
         return user.name
-    name: str = st.text_input("Your name", st.session_state.get("name", "")) or ""
+    name: str = st.text_input(label, st.session_state.get("name", "")) or ""
     st.session_state["name"] = name
     return name
 

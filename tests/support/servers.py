@@ -127,11 +127,12 @@ class Postgres:
 
 
 class Webhook(ThreadingHTTPServer):
-    """Keeps what Apprise's json:// sends it, while `status` is 200."""
+    """Keeps what Apprise's json:// sends it, while `status` is 200 and but for what it `refuses`."""
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.status, self.received, self.calls = 200, [], 0
+        self.refuses = lambda message: False
         self.url = f"json://127.0.0.1:{self.server_port}/"
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
 
@@ -143,13 +144,15 @@ class Webhook(ThreadingHTTPServer):
 class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         message = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-        if self.server.status == 200:
-            self.server.received.append(message | {"path": self.path})
-        self.do_GET()
+        message["path"] = self.path
+        status = 400 if self.server.refuses(message) else self.server.status
+        if status == 200:
+            self.server.received.append(message)
+        self.do_GET(status)
 
-    def do_GET(self):
+    def do_GET(self, status=None):
         self.server.calls += 1
-        self.send_response(self.server.status)
+        self.send_response(status or self.server.status)
         self.end_headers()
 
     def log_message(self, *_):

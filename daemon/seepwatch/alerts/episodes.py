@@ -33,9 +33,9 @@ def reconcile(
     weakened or withdrawn only if the check ran `from_data`, and nothing else has changed since the alert opened.
     """
     baselines = sites.baselines(db, site_id)
-    for alert in alerts.holding(db, site=site_id, rule="seepage") if baselines else ():
-        if alert.opened_at < baselines[-1].start_time:  # the first release left this to the next check
-            lifecycle.end_by_baseline(project, db, alert, baselines[-1])
+    for older in alerts.holding(db, site=site_id, rule="seepage") if baselines else ():
+        if older.opened_at < baselines[-1].start_time:  # the first release left this to the next check
+            lifecycle.end_by_baseline(project, db, older, baselines[-1])
     stored, basis = of_site(db, site_id), _basis(project, db, site_id)
 
     def may_weaken(alert: Row) -> bool:

@@ -81,9 +81,10 @@ def update(project: Project, db: Connection, before: Row, condition: Condition) 
     """Keep an alert's words and evidence current, and act on a change of level, or on its end."""
     values = {name: getattr(condition, name) for name in ("level", "title", "text", "evidence", "site")}
     alert = before
-    if before.doubt or any(before._mapping[name] != value for name, value in values.items()):
-        alert = alerts.change(db, before.id, **values, doubt=None)
-    if before.doubt:
+    if any(before._mapping[name] != value for name, value in values.items()):
+        alert = alerts.change(db, before.id, **values)
+    if alert.doubt and not _left_the_settings(project, alert):
+        alert = alerts.change(db, alert.id, doubt=None)
         _record(project, db, alert, "noted", "Its rule follows it again.")
     if alert.level != before.level:
         event = "escalated" if alert.level == "alarm" else "revised"
@@ -101,8 +102,9 @@ def update(project: Project, db: Connection, before: Row, condition: Condition) 
 
 
 def _size(evidence: Mapping[str, Any]) -> float:
-    """As the rule gives it, or else the largest change that a method found, in percent."""
-    changes = [abs(found["change_percent"][1]) for found in evidence.get("findings", ()) if found["agrees"]]
+    """As the rule gives it, or else the largest change in any method's readings, in percent."""
+    findings = [found for found in evidence.get("findings", ()) if found["agrees"]]
+    changes = [abs(found.get("readings_percent") or found["change_percent"][1]) for found in findings]
     return float(evidence.get("size") or max(filter(math.isfinite, changes), default=0))
 
 

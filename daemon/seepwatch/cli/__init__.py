@@ -15,6 +15,7 @@ from seepwatch.cli import (
     backups,
     exclusions,
     exports,
+    identities,
     inspect,
     intake,
     jobs,
@@ -38,7 +39,20 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (project, intake, inspect, exclusions, alerts, seepage, seismic, exports, jobs, backups, access):
+for module in (
+    project,
+    intake,
+    inspect,
+    exclusions,
+    identities,
+    alerts,
+    seepage,
+    seismic,
+    exports,
+    jobs,
+    backups,
+    access,
+):
     app.add_typer(module.app)
 for module in (waveforms, profiles, lines, mt, reflection):
     app.add_typer(module.app)

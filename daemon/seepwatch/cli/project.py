@@ -93,7 +93,10 @@ def status(folder: ProjectOption = HERE, as_json: JsonOption = False) -> None:
                 "stations": rows,
                 "jobs": {"pending": pending, "failed": failed},
                 "quarantined": quarantined,
-                "sites": [{"id": s.site.id, "state": s.state, "why": s.why, "notes": s.notes} for s in sites],
+                "sites": [
+                    {"id": s.site.id, "state": s.state, "why": s.why, "notes": s.notes, "judged_at": s.judged_at}
+                    for s in sites
+                ],
                 "daemon": {"running": daemon.is_running, "faults": daemon.faults},
             }
         )
@@ -108,6 +111,8 @@ def status(folder: ProjectOption = HERE, as_json: JsonOption = False) -> None:
         row["newest_data_at"] = settings.local(item.newest_data_at) if item.newest_data_at else ""
     print_table(["Station", "State", "Samples", "Surveys", "Newest data"], [list(row.values()) for row in rows])
     print(f"\nJobs: {pending} pending, {failed} failed. In quarantine: {quarantined}.")
+    if not settings.notify:
+        print("The settings have no [[notify]] route, so nobody is told of alerts.")
     if pending and not daemon.is_running:
         print("`seepwatch run`, or `seepwatch run --once`, will do the pending jobs.")
     if failed or quarantined:

@@ -15,6 +15,8 @@ from seepwatch.store.status import StationStatus
 _LOOKS = {
     "alarm": (RED, "triangle-up"),
     "warning": (ORANGE, "diamond"),
+    "blind": (ORANGE, "x"),
+    "sensor": (ORANGE, "square"),
     "no data": (GREY, "x"),
     "learning": (BLUE, "square"),
     "normal": (GREEN, "circle"),

@@ -13,7 +13,7 @@ from seepwatch.figures import stations as station_figures
 from seepwatch.kinds.registry import KINDS
 from seepwatch.project import Project
 from seepwatch.settings import Settings, Site, Station
-from seepwatch.store import exclusions, jobs, measurements, sites, streams, surveys
+from seepwatch.store import exclusions, gauges, jobs, measurements, sites, streams, surveys
 from seepwatch.store.database import Connection, Row
 from seepwatch.store.status import StationStatus, survey_counts
 
@@ -51,7 +51,7 @@ def site_sections(
             Section("Before the weather is taken out", images, stacked=True),
         ]
     panels += [panel for kind in KINDS.values() for panel in kind.site_panels(project, db, site)]
-    weather = measurements.weather(db, settings.weather_stations(site), 86_400)
+    weather = gauges.weather(db, settings, site, 86_400)
     panels += [site_figures.weather_panel(settings, quantity, daily) for quantity, daily in weather.items()]
     panels = on_one_time_axis(panels, local_period)
     along = bank.section_panels(settings, sites.states(db))

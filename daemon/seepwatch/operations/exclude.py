@@ -1,6 +1,6 @@
 """Ruling data out and taking it back. The raw data stays, and its results are made again."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from seepwatch.alerts import episodes
 from seepwatch.errors import InputError
@@ -8,9 +8,11 @@ from seepwatch.kinds.common import rechecks
 from seepwatch.kinds.registry import KINDS
 from seepwatch.operations.reprocess import redo_survey
 from seepwatch.project import Project
-from seepwatch.settings import StreamStation
-from seepwatch.store import exclusions, measurements, streams, surveys
+from seepwatch.settings import SeismicStation, StreamStation
+from seepwatch.store import exclusions, measurements, results, streams, surveys
 from seepwatch.store.database import Connection, Row
+
+_HOUR = timedelta(hours=1)
 
 
 def _signed(project: Project, who: str, reason: str) -> str:
@@ -56,7 +58,11 @@ def _exclusion_changed(project: Project, db: Connection, row: Row) -> None:
         KINDS[station.kind].exclusion_changed(project, db, station, row.start_time, row.end_time)
         episodes.allow_withdrawal(project, db, station.site, True)
     rechecks.weather_arrived(project, db, row.station, row.start_time)
-    if station and (stored := streams.stored_span(db, row.station)):
-        start, end = max(row.start_time, stored[0]), min(row.end_time, stored[1])
+    stored = [*(streams.stored_span(db, row.station) or ())]
+    if isinstance(station, SeismicStation):  # its correlations outlive the waveforms that retention deletes
+        hours = results.span(db, station.id, row.start_time - _HOUR, row.end_time)
+        stored += [hours[0], hours[1] + _HOUR] if hours else []
+    if station and stored:
+        start, end = max(row.start_time, min(stored)), min(row.end_time, max(stored))
         if start < end:
             KINDS[station.kind].waveforms_changed(project, db, station, start, end)

@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime, time, timedelta
 
+from seepwatch.alerts import episodes
 from seepwatch.errors import InputError
 from seepwatch.formats.waveforms.mseed import to_ns
 from seepwatch.kinds.common import stream
@@ -21,7 +22,8 @@ def redo_survey(project: Project, db: Connection, visit: Row) -> None:
 def reprocess(project: Project, station: Station, start: datetime, end: datetime) -> list[str]:
     """Queue all of a station's work on a period, a little at a time. Return why any survey could not be read again."""
     faults = []
-    with project.database.read() as db:
+    with project.database.write() as db:
+        episodes.allow_withdrawal(project, db, station.site, False)
         visits = [visit for visit in surveys.listed(db, station.id) if start <= visit.time <= end]
         days = streams.stored_days(db, station.id, start.date(), end.date())
     for visit in sorted(visits, key=lambda visit: visit.id):  # as they came, so that a correction comes last

@@ -1,17 +1,16 @@
-"""The rules on the monitoring itself: silence, overdue surveys, the broker, the disk, refused data and jobs."""
+"""The rules on the monitoring itself: stations, the broker, the disk, refused data, jobs, routes and settings."""
 
 import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
-from seepwatch.alerts import lifecycle
+from seepwatch.alerts import delivery, lifecycle
 from seepwatch.alerts.lifecycle import Condition
 from seepwatch.kinds.registry import KINDS
 from seepwatch.project import Project
-from seepwatch.rules import thresholds
-from seepwatch.settings import EnvironmentStation, StreamStation
-from seepwatch.store import alerts, facts, jobs, quarantine, status
+from seepwatch.rules import blindness, thresholds
+from seepwatch.store import alerts, facts, identities, jobs, quarantine, status
 from seepwatch.store.database import Connection
 
 _RECONNECT_GRACE = timedelta(minutes=5)
@@ -31,22 +30,24 @@ def check(project: Project, link: Link | None) -> None:
     with project.database.write() as db:
         stations = status.stations(db, project.settings, project.now())
         _follow_silence(project, db, stations, link)
-        lifecycle.follow(project, db, "overdue", _overdue(project, stations))
+        lifecycle.follow(project, db, "overdue", _overdue(project, stations), _still_away(db, "overdue", stations))
         if link:
             lifecycle.follow(project, db, "broker", _outage(project, link), unknown=() if link.is_up else ("",))
         lifecycle.follow(project, db, "quarantine", _refused(project, db))
         lifecycle.follow(project, db, "jobs", _failed(project, db))
         lifecycle.follow(project, db, "settings", _faulty_settings(project, db))
+        lifecycle.follow(project, db, "delivery", _undelivered(project, db))
         lifecycle.follow(project, db, "disk", _low_disk(project, db))
         for kind in KINDS.values():
             kind.watch(project, db)
         thresholds.check(project, db)
+        blindness.check(project, db)
         lifecycle.tend(project, db)
 
 
 def _follow_silence(project: Project, db: Connection, stations: list[status.StationStatus], link: Link | None) -> None:
     """While the broker is away, and until stations have had time to come back to it, silence says nothing of them."""
-    now, silent, unknown = project.now(), [], []
+    now, silent, unknown = project.now(), [], _still_away(db, "silent", stations)
     expected = facts.get(db, "expected_since") or {}
     expected = {
         item.station.id: expected.get(item.station.id, now.isoformat()) for item in stations if not item.heard_at
@@ -54,9 +55,9 @@ def _follow_silence(project: Project, db: Connection, stations: list[status.Stat
     facts.put(db, "expected_since", expected)
     for item in stations:
         station = item.station
-        if not isinstance(station, StreamStation | EnvironmentStation) or item.state not in ("silent", "no data"):
+        if not (minutes := getattr(station, "silent_after_minutes", None)) or item.state not in ("silent", "no data"):
             continue
-        limit = timedelta(minutes=station.silent_after_minutes)
+        limit = timedelta(minutes=minutes)
         due_at = item.due_at or datetime.fromisoformat(expected[station.id]) + limit
         if now <= due_at:
             continue
@@ -65,12 +66,28 @@ def _follow_silence(project: Project, db: Connection, stations: list[status.Stat
             continue
         last = f"since {project.settings.local(item.heard_at)}" if item.heard_at else "since it was added"
         text = (
-            f"Nothing has come from station {station.id} at site {station.site} {last}. The site is less well watched "
-            "until it is back.\nWhat to do: Check its power, its link and its logger."
+            f"Nothing new has come from station {station.id} at site {station.site} {last}. The site is less well "
+            "watched until it is back.\nWhat to do: Check its power, its link and its logger."
         )
         condition = Condition("silent", station.id, due_at, f"Station {station.id} is silent", text)
-        silent.append(replace(condition, site=station.site, station=station.id))
+        silent.append(_of_station(condition, item))
     lifecycle.follow(project, db, "silent", silent, unknown)
+
+
+def _last_heard(item: status.StationStatus) -> str:
+    time = item.due_at - item.patience if item.due_at and item.patience else item.heard_at
+    return time.isoformat() if time else ""
+
+
+def _of_station(condition: Condition, item: status.StationStatus) -> Condition:
+    return replace(condition, site=item.station.site, station=item.station.id, evidence={"heard_at": _last_heard(item)})
+
+
+def _still_away(db: Connection, rule: str, stations: list[status.StationStatus]) -> list[str]:
+    """A longer wait in the settings does not bring a station back."""
+    heard = {item.station.id: _last_heard(item) for item in stations}
+    standing = [alert for alert in alerts.holding(db, rule=rule) if "heard_at" in alert.evidence]
+    return [alert.key for alert in standing if alert.evidence["heard_at"] == heard.get(alert.key)]
 
 
 def _overdue(project: Project, stations: list[status.StationStatus]) -> Iterator[Condition]:
@@ -82,7 +99,7 @@ def _overdue(project: Project, stations: list[status.StationStatus]) -> Iterator
                 f"site {station.site} after its last one goes unseen.\nWhat to do: Ask the crew for the survey."
             )
             title = f"The survey from {station.id} is overdue"
-            yield Condition("overdue", station.id, item.due_at, title, text, site=station.site, station=station.id)
+            yield _of_station(Condition("overdue", station.id, item.due_at, title, text), item)
 
 
 def _outage(project: Project, link: Link) -> Iterator[Condition]:
@@ -106,13 +123,17 @@ def _refused(project: Project, db: Connection) -> Iterator[Condition]:
 
 def _failed(project: Project, db: Connection) -> Iterator[Condition]:
     advice = "What to do: See `seepwatch jobs`, and retry them or exclude the survey at fault."
-    for job in {job.target: job for job in jobs.failed(db, "assess")}.values():
-        title, text = f"The seepage check has failed at {job.target}", f"{job.error}\n{advice}"
-        yield Condition("jobs", f"assess {job.target}", project.now(), title, text, level="alarm", site=job.target)
     for job in {job.target: job for job in reversed(jobs.failed(db)) if job.kind != "assess"}.values():
         station = project.settings.find_station(job.target)
         title, text = f"Some results of {job.target} are missing", f"A {job.kind} job failed: {job.error}\n{advice}"
         yield Condition("jobs", job.target, project.now(), title, text, site=station.site if station else None)
+
+
+def _undelivered(project: Project, db: Connection) -> Iterator[Condition]:
+    """So that the routes and the recipients that do work hear of it."""
+    for route, message in delivery.failing(db, project.now()).items():
+        text = f"{message.error}\nWhat to do: Mend the route's url, and try it with `seepwatch notify-test`."
+        yield Condition("delivery", route, message.created_at, f"Alerts are not reaching everyone by {route}", text)
 
 
 def _low_disk(project: Project, db: Connection) -> Iterator[Condition]:
@@ -121,12 +142,13 @@ def _low_disk(project: Project, db: Connection) -> Iterator[Condition]:
         min(shutil.disk_usage(folder).free for folder in folders) / 1e9,
         project.settings.alerts.low_disk_gb,
     )
-    if free_gb < limit_gb * (1.25 if alerts.listed(db, states=alerts.ACTIVE, rule="disk") else 1):
+    raised_gb = [alert.evidence.get("limit_gb", limit_gb) for alert in alerts.holding(db, rule="disk")]
+    if free_gb < (limit_gb := max([limit_gb, *raised_gb])) * (1.25 if raised_gb else 1):
         text = (
             f"{free_gb:.1f} GB are left. When the disk is full, no data is taken in.\n"
             "What to do: Make room, or set [retention] waveform_days."
         )
-        yield Condition("disk", "", project.now(), "The disk is nearly full", text)
+        yield Condition("disk", "", project.now(), "The disk is nearly full", text, evidence={"limit_gb": limit_gb})
 
 
 def _faulty_settings(project: Project, db: Connection) -> Iterator[Condition]:
@@ -135,3 +157,21 @@ def _faulty_settings(project: Project, db: Connection) -> Iterator[Condition]:
         faults.append(f"The last edit is not in force. {project.settings_fault}")
     if faults:
         yield Condition("settings", "", project.now(), "The settings need mending", "\n".join(faults))
+    for site in project.settings.site:
+        if project.settings.notify and not project.settings.is_routed(site.id):
+            text = (
+                f"No [[notify]] route lists site {site.id}, so nobody hears of its warnings. Meanwhile its alarms "
+                "go to every route.\nWhat to do: Add it to a route's sites."
+            )
+            yield Condition(
+                "settings", f"route {site.id}", project.now(), f"No route covers site {site.id}", text, site=site.id
+            )
+    for table in identities.TABLES:
+        for name in identities.unnamed(db, project.settings, table):
+            text = (
+                f"Data or alerts are stored for {table} {name}, and are no longer judged.\nWhat to do: Put it back "
+                f"in the settings. If it has a new id, run `seepwatch rename {table} {name} NEW`. If it is gone for "
+                f"good, run `seepwatch retire {table} {name} --reason ...`."
+            )
+            title = f"{table.capitalize()} {name} is no longer in the settings"
+            yield Condition("settings", f"unnamed-{table}:{name}", project.now(), title, text)

@@ -21,7 +21,7 @@ from seepwatch.kinds.registry import KINDS
 from seepwatch.project import Project
 from seepwatch.seepage import alerts as seepage_alerts
 from seepwatch.settings import Settings, Site
-from seepwatch.store import jobs, judgements, measurements, sites
+from seepwatch.store import gauges, jobs, judgements, sites
 from seepwatch.store.database import Connection, Row
 from seepwatch.store.json_values import to_json
 from seepwatch_core.change import Assessment, Evidence, Monitor, Trend, Weather
@@ -57,7 +57,7 @@ def check_of(
     """The check as a pure function. It starts from the checkpoints before `since`, and with no `since` makes none."""
     settings = project.settings
     periods = _periods(settings, site, sites.baselines(db, site.id))
-    basis = _basis(settings, site, periods)
+    basis = _basis(settings, site, periods, gauges.sources(db, settings, site))
     starts = [
         judgements.latest_checkpoint(db, site.id, basis, number, to_days(since)) if since else None
         for number in range(len(periods))
@@ -69,7 +69,7 @@ def check_of(
     )
     sources: list[GatherEvidence] = [(with_waiting_jobs and k.backtest_evidence) or k.evidence for k in KINDS.values()]
     evidence = [item for gather in sources for item in gather(project, db, site, after)]
-    hourly = measurements.weather(db, settings.weather_stations(site), 3600, after)
+    hourly = gauges.weather(db, settings, site, 3600, after)
     weather = Weather(**{quantity: _in_days(values) for quantity, values in hourly.items()})
     states = [start.state if start else None for start in starts]
     return partial(_check, settings, site, basis, periods, states, evidence, weather, keeps_checkpoints=bool(since))
@@ -95,10 +95,10 @@ def _rule_version() -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
 
 
-def _basis(settings: Settings, site: Site, periods: Sequence[Period]) -> str:
+def _basis(settings: Settings, site: Site, periods: Sequence[Period], weather_from: dict[str, str]) -> str:
     """A digest of all but the data. A checkpoint made on another basis is of no use."""
     stations = [station.model_dump_json() for station in settings.stations_at(site.id)]
-    parts = (_rule_version(), provenance(), site.watched_m, periods, stations, settings.weather_stations(site))
+    parts = (_rule_version(), provenance(), site.watched_m, periods, stations, weather_from)
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 

@@ -22,10 +22,11 @@ from seepwatch.ingest.intake import gather_ohmpi
 from seepwatch.ingest.mqtt import Listener
 from seepwatch.ingest.seedlink import SeedLinkSource
 from seepwatch.jobs.runner import Runner
+from seepwatch.operations.identities import take_up_settings
 from seepwatch.project import Project
 from seepwatch.rules import watch
 from seepwatch.service import monitoring, ports, servers
-from seepwatch.service.schedule import Schedule, reassess_all, retire_old_data
+from seepwatch.service.schedule import Schedule, retire_old_data
 from seepwatch.settings import Broker
 
 log = logging.getLogger(__name__)
@@ -49,7 +50,7 @@ def _sole_daemon(project: Project) -> Iterator[None]:
         lock.flush()
         project.database.claim()
         services.check_routes(project.settings, project.folder)
-        reassess_all(project)
+        take_up_settings(project)
         yield
 
 
@@ -117,8 +118,8 @@ def run_once(project: Project) -> None:
         archive_journal(project)
         with (runner := Runner(project)).running(until_empty=True):
             pass
-        retire_old_data(project)
         watch.check(project, None)
+        retire_old_data(project)
         faults += [runner.fault, delivery.deliver(project, ignore_waits=True)]
         if any(faults):
             raise InputError("\n".join(filter(None, faults)))

@@ -23,7 +23,8 @@ from seepwatch.ingest.intake import gather_ohmpi
 from seepwatch.ingest.mqtt import Listener
 from seepwatch.ingest.seedlink import SeedLinkSource
 from seepwatch.jobs.runner import Runner
-from seepwatch.kinds.common import rechecks, stream
+from seepwatch.kinds.common import stream
+from seepwatch.operations.identities import take_up_settings
 from seepwatch.project import Project
 from seepwatch.rules import watch
 from seepwatch.settings.secrets import reveal
@@ -33,13 +34,6 @@ from seepwatch.store.database import StorageError, first_line
 log = logging.getLogger(__name__)
 _HUNG_AFTER_S = 3600
 _CLOCK_STEP_S = 5
-
-
-def reassess_all(project: Project) -> None:
-    """The settings or the rule itself may have changed."""
-    with project.database.write() as db:
-        for site in project.settings.site:
-            rechecks.check_site(project, db, site.id, project.now())
 
 
 def retire_old_data(project: Project) -> None:
@@ -144,7 +138,7 @@ class Schedule:
             for name, (interval_s, _) in self._duties.items():
                 if interval_s != before[name][0]:
                     self._scheduler.reschedule_job(name, trigger="interval", seconds=interval_s)
-            reassess_all(self._project)
+            take_up_settings(self._project)
 
     def _notify(self) -> None:
         self._couriers.dispatch()

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from seepwatch.days import from_days
 from seepwatch.settings import Settings, Site
-from seepwatch.store import schema, sites, surveys
+from seepwatch.store import identities, schema, sites, surveys
 from seepwatch.store.database import Connection
 
 _Table = Iterator[Sequence[Any]]
@@ -20,6 +20,10 @@ def tables(
 ) -> dict[str, _Table]:
     stations = [station.id for site in chosen for station in settings.stations_at(site.id)]
     stations += [name for site in chosen for name in site.weather_from]
+    site_ids = [site.id for site in chosen]
+    if len(chosen) == len(settings.site):  # the whole project has the history of what has left the settings too
+        stations += identities.stored(db, "station") - {station.id for station in settings.station}
+        site_ids += identities.stored(db, "site") | identities.retired(db, "site").keys()
     alert, event, survey, curve = schema.alert, schema.alert_event, schema.survey, schema.curve
 
     def own(table: sa.Table, *columns: Any) -> sa.Select[Any]:
@@ -27,7 +31,7 @@ def tables(
         return query.order_by(*table.primary_key)
 
     is_concerned = sa.and_(
-        alert.c.site.in_([site.id for site in chosen]) | alert.c.site.is_(None),
+        alert.c.site.in_(site_ids) | alert.c.site.is_(None),
         alert.c.opened_at <= end,
         alert.c.ended_at.is_(None) | (alert.c.ended_at >= start),
     )
@@ -35,7 +39,7 @@ def tables(
         *alert.c["id", "site", "station", "rule", "level", "state", "opened_at", "ended_at", "title", "text", "found"]
     )
     history = sa.select(*event.c["alert_id", "time", "event", "who", "note"]).join(alert)
-    baselines = schema.baseline.select().where(schema.baseline.c.site.in_([site.id for site in chosen]))
+    baselines = schema.baseline.select().where(schema.baseline.c.site.in_(site_ids))
     visits = survey.c["id", "station", "time", "time_source", "excluded"]
     trend = own(survey, *visits, *curve.c["name", "quantity", "low", "median", "high", "rms_percent"]).join(curve)
     profiles = own(survey, *visits[:3], *curve.c["name", "quantity", "profile"]).join(curve)

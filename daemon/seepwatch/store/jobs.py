@@ -1,4 +1,4 @@
-"""The job queue. A row is pending, running under a lease, or failed; a finished job leaves none."""
+"""The job queue. A row is pending, running under a lease, held or failed; a finished job leaves none."""
 
 from collections.abc import Collection, Sequence
 from datetime import datetime, timedelta
@@ -112,6 +112,23 @@ def retry_failed(db: Connection, now: datetime, ids: Collection[int] = ()) -> in
     return db.execute(query.values(state="pending", attempts=0, not_before=now)).rowcount
 
 
+def hold_all_but(db: Connection, targets: Collection[str]) -> None:
+    """Work for a station or a site that has left the settings waits until it is back."""
+    is_known = job.c.target.in_(targets)
+    db.execute(job.update().where(job.c.state == "pending", ~is_known).values(state="held"))
+    db.execute(job.update().where(job.c.state == "held", is_known).values(state="pending"))
+
+
+def targets_with_work(db: Connection, due_by: datetime) -> set[str]:
+    """Those with data that is yet to become evidence, or to be judged."""
+    query = sa.select(job.c.target).where(job.c.state.in_(("pending", "running")), job.c.not_before <= due_by)
+    return set(db.scalars(query.where(job.c.priority < _PRIORITY["invert"]).distinct()))
+
+
+def unfinished(db: Connection, *kinds: str) -> Sequence[Row]:
+    return db.execute(job.select().where(job.c.kind.in_(kinds), job.c.state != "held")).all()
+
+
 def discard(db: Connection, target: str, key: str) -> None:
     db.execute(job.delete().where(job.c.target == target, job.c.key == key))
 
@@ -138,4 +155,6 @@ def exists(db: Connection, target: str, kind: str) -> bool:
 def waiting_by_kind(db: Connection) -> Sequence[Row]:
     """With the time since which the oldest of each has been due."""
     query = sa.select(job.c.kind, sa.func.count().label("jobs"), sa.func.min(job.c.not_before).label("due_since"))
-    return db.execute(query.where(job.c.state != "failed").group_by(job.c.kind).order_by(job.c.kind)).all()
+    return db.execute(
+        query.where(job.c.state.in_(("pending", "running"))).group_by(job.c.kind).order_by(job.c.kind)
+    ).all()

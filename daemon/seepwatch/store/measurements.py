@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -75,18 +76,18 @@ def _binned(
     return [(row[0] * bin_s, row[1]) for row in db.execute(query.group_by("bin").order_by("bin"))]
 
 
-def weather(
-    db: Connection, stations: Sequence[str], bin_s: int, after: datetime = BEGINNING
-) -> dict[str, Sequence[tuple[int, float]]]:
-    """Each quantity in bins of whole hours, from the first station that has it: two gauges may not share a datum."""
-    found: dict[str, Sequence[tuple[int, float]]] = {}
-    for quantity in WEATHER_QUANTITIES:
-        for station in stations:
-            own = (weather_hour.c.station == station) & (weather_hour.c.quantity == quantity)
-            if db.scalar(sa.select(sa.exists().where(own))):
-                found[quantity] = _binned(db, weather_hour, quantity, bin_s, own & (weather_hour.c.time > after))
-                break
-    return found
+def binned_weather(
+    db: Connection, station: str, quantity: str, bin_s: int, after: datetime = BEGINNING
+) -> list[tuple[int, float]]:
+    """In bins of whole hours. `gauges` says which station a site takes it from."""
+    own = (weather_hour.c.station == station) & (weather_hour.c.quantity == quantity)
+    return _binned(db, weather_hour, quantity, bin_s, own & (weather_hour.c.time > after))
+
+
+def weather_start(db: Connection, station: str, quantity: str) -> datetime | None:
+    query = sa.select(weather_hour.c.time).filter_by(station=station, quantity=quantity)
+    start: datetime | None = db.scalar(query.order_by(weather_hour.c.time).limit(1))
+    return start
 
 
 def thinned(db: Connection, station: str, quantity: str, span: timedelta) -> list[tuple[datetime, float]]:
@@ -100,10 +101,8 @@ def thinned(db: Connection, station: str, quantity: str, span: timedelta) -> lis
     return [(datetime.fromtimestamp(s, UTC), value) for s, value in _binned(db, measurement, quantity, bin_s, usable)]
 
 
-def latest(
-    db: Connection, station: str, quantity: str, span: timedelta, since: datetime | None, until: datetime
-) -> list[tuple[datetime, float]]:
-    """The values of any stored quantity within `span` of its newest, and all from `since`, up to `until`."""
+def _values(db: Connection, station: str, quantity: str, until: datetime) -> sa.Select[Any, Any]:
+    """The times and values of any stored quantity."""
     if quantity in HEALTH_QUANTITIES:
         time, value = health.c.time, health.c[quantity]
         query = sa.select(time, value).where(health.c.station == station)
@@ -114,7 +113,20 @@ def latest(
     else:
         time, value = measurement.c.time, measurement.c.value
         query = sa.select(time, value).where(_usable(db, station, quantity))
-    query = query.where(value.is_not(None), time <= until)
+    return query.where(value.is_not(None), time <= until)
+
+
+def newest_times(db: Connection, station: str, quantity: str, until: datetime, count: int) -> Sequence[datetime]:
+    """Newest first."""
+    time = (query := _values(db, station, quantity, until)).selected_columns[0]
+    return db.scalars(query.with_only_columns(time).distinct().order_by(time.desc()).limit(count)).all()
+
+
+def latest(
+    db: Connection, station: str, quantity: str, span: timedelta, since: datetime | None, until: datetime
+) -> list[tuple[datetime, float]]:
+    """The values of any stored quantity within `span` of its newest, and all from `since`, up to `until`."""
+    time = (query := _values(db, station, quantity, until)).selected_columns[0]
     if (newest := db.scalar(query.order_by(time.desc()).limit(1))) is None:
         return []
     start = min(newest - span, since) if since else newest - span

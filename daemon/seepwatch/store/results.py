@@ -74,6 +74,13 @@ def count(db: Connection, station: str, kind: str, start: datetime | None = None
     return db.scalar(sa.select(sa.func.count()).where(*_selected(station, kind, start, end, None))) or 0
 
 
+def span(db: Connection, station: str, start: datetime, end: datetime) -> tuple[datetime, datetime] | None:
+    """The first and the last time of a station's results of any kind within a period."""
+    query = sa.select(sa.func.min(result.c.time), sa.func.max(result.c.time)).where(result.c.station == station)
+    first, last = db.execute(query.where(result.c.time.between(start, end), result.c.time != TIMELESS)).one()
+    return (first, last) if first else None
+
+
 def summaries(db: Connection, stations: Collection[str], kind: str, start: datetime, end: datetime) -> Sequence[Row]:
     own = result.c.station.in_(stations), result.c.kind == kind, result.c.time >= start, result.c.time < end
     return db.execute(sa.select(result.c.station, result.c.time, result.c.summary).where(*own)).all()

@@ -8,8 +8,9 @@ import sqlalchemy as sa
 from seepwatch import files
 from seepwatch.settings import Retention
 from seepwatch.store import archive
+from seepwatch.store.alerts import ACTIVE
 from seepwatch.store.database import Database, bin_number, upsert
-from seepwatch.store.schema import contact, day_file, filtered_window, health, health_hour, job
+from seepwatch.store.schema import alert, contact, day_file, filtered_window, health, health_hour, job
 
 _STEP = timedelta(days=1)  # of one station per transaction, so that intake never waits long
 
@@ -26,9 +27,10 @@ def apply(database: Database, archive_root: Path, lock_folder: Path, keep: Reten
             with files.locked(lock_folder / "archive.lock"):
                 _drop_waveforms(database, archive_root, station, time - timedelta(days=keep.waveform_days))
     with database.write() as db:
-        db.execute(
-            job.delete().where(job.c.state == "failed", job.c.not_before < now - timedelta(days=keep.failed_job_days))
-        )
+        # Forgetting a failure would end its alert, and would let a site whose check fails pass for Normal.
+        is_alerted = sa.exists().where(alert.c.rule == "jobs", alert.c.key == job.c.target, alert.c.state.in_(ACTIVE))
+        is_old = job.c.not_before < now - timedelta(days=keep.failed_job_days)
+        db.execute(job.delete().where(job.c.state == "failed", is_old, job.c.kind != "assess", ~is_alerted))
 
 
 def _has_no_work(station: str, before: datetime) -> sa.ColumnElement[bool]:

@@ -34,7 +34,8 @@ def save_assessment(db: Connection, **values: Any) -> None:
     upsert(db, assessment, [values])
 
 
-def load_assessment(db: Connection, site: str) -> "Assessment | None":
+def load_assessment(db: Connection, site: str, newest: int | None = None) -> "Assessment | None":
+    """With all the points of its trends, or only the `newest` so many of each."""
     from seepwatch.store.json_values import from_json
     from seepwatch_core.change import Assessment
 
@@ -42,7 +43,7 @@ def load_assessment(db: Connection, site: str) -> "Assessment | None":
     if stored is None:
         return None
     result = from_json(Assessment, stored)
-    return replace(result, trends=tuple(judgements.with_points(db, site, trend) for trend in result.trends))
+    return replace(result, trends=tuple(judgements.with_points(db, site, trend, newest) for trend in result.trends))
 
 
 def provenance_of(db: Connection, site: str) -> dict[str, Any] | None:
@@ -60,6 +61,11 @@ def describe_baseline(settings: Settings, result: "Assessment") -> str:
 def states(db: Connection) -> dict[str, Row]:
     query = sa.select(*assessment.c["site", "state", "notes", "newest_data_at", "newest_change"])
     return {row.site: row for row in db.execute(query)}
+
+
+def newest_point_days(db: Connection, site: str) -> float | None:
+    days: float | None = db.scalar(sa.select(sa.func.max(trend_point.c.days)).where(trend_point.c.site == site))
+    return days
 
 
 def is_judged_since(db: Connection, site: str, time: datetime) -> bool:

@@ -1,7 +1,7 @@
 """Whether the stations and the daemon are alive."""
 
 import statistics
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import pairwise
@@ -12,18 +12,23 @@ from seepwatch.store.database import Connection, Row, upsert
 from seepwatch.store.schema import contact
 
 _DAEMON_STALE_AFTER = timedelta(seconds=60)
+_OLD_WITHOUT_A_RHYTHM = timedelta(days=300)  # such a station is shown as overdue, though no survey was promised
 _BEHIND_AFTER = timedelta(minutes=10)
 
 
 @dataclass(frozen=True)
 class StationStatus:
-    """`state` is "ok", "no data", "silent" or "overdue". It stops being ok at `due_at`."""
+    """`state` is "ok", "no data", "silent" or "overdue". It stops being ok at `due_at`.
+
+    `patience` is how long a crew's next survey may take, once that is known.
+    """
 
     station: Station
     state: str
     heard_at: datetime | None
     newest_data_at: datetime | None
     due_at: datetime | None
+    patience: timedelta | None = None
 
 
 @dataclass(frozen=True)
@@ -37,14 +42,14 @@ class DaemonStatus:
 def note_contact(
     db: Connection, newest_data_at: Mapping[str, datetime], streamed: Collection[str], now: datetime
 ) -> None:
-    """A file of old data does not show that its station is alive."""
-    stored = db.execute(contact.select().where(contact.c.station.in_(newest_data_at)))
-    known = {row.station: row.newest_data_at for row in stored}
-    rows = [
-        {"station": station, "heard_at": now, "newest_data_at": max(time, known.get(station, time))}
-        for station, time in newest_data_at.items()
-        if station in streamed or time >= known.get(station, time)
-    ]
+    """A file shows only that its station was alive when its newest data was taken."""
+    known = {row.station: row for row in db.execute(contact.select().where(contact.c.station.in_(newest_data_at)))}
+    rows = []
+    for station, time in newest_data_at.items():
+        heard_at = now if station in streamed else min(time, now)
+        if before := known.get(station):
+            time, heard_at = max(time, before.newest_data_at), max(heard_at, min(before.heard_at, now))
+        rows.append({"station": station, "heard_at": heard_at, "newest_data_at": time})
     upsert(db, contact, rows)
 
 
@@ -53,25 +58,28 @@ def contacts(db: Connection) -> dict[str, Row]:
 
 
 def stations(db: Connection, settings: Settings, now: datetime) -> list[StationStatus]:
-    heard, found = contacts(db), []
-    for station in settings.station:
-        if (row := heard.get(station.id)) is None:
-            found.append(StationStatus(station, "no data", None, None, None))
-            continue
-        due_at, late = None, "overdue"
-        if (
-            isinstance(station, MtStation)
-            and not streams.stored_span(db, station.id)
-            and surveys.newest_times(db, station.id, 1)
-        ):
-            due_at = _survey_due_at(db, station.id, None)  # a crew brings its files
-        elif isinstance(station, StreamStation | EnvironmentStation):
-            due_at, late = row.heard_at + timedelta(minutes=station.silent_after_minutes), "silent"
-        elif isinstance(station, SurveyStation):
-            due_at = _survey_due_at(db, station.id, station.overdue_after_days)
-        state = late if due_at and now > due_at else "ok"
-        found.append(StationStatus(station, state, row.heard_at, row.newest_data_at, due_at))
-    return found
+    heard = contacts(db)
+    return [_status(db, station, heard.get(station.id), now) for station in settings.station]
+
+
+def _status(db: Connection, station: Station, row: Row | None, now: datetime) -> StationStatus:
+    if row is None:
+        return StationStatus(station, "no data", None, None, None)
+    is_crew = isinstance(station, SurveyStation) or (
+        isinstance(station, MtStation)
+        and not streams.stored_span(db, station.id)
+        and bool(surveys.newest_times(db, station.id, 1))
+    )
+    if not is_crew and (minutes := getattr(station, "silent_after_minutes", None)):
+        # A seismometer that is sending its backlog is alive. A gauge is worth only its newest reading.
+        heard_at = row.heard_at if isinstance(station, StreamStation) else min(row.heard_at, row.newest_data_at)
+        due_at = heard_at + timedelta(minutes=minutes)
+        return StationStatus(station, "silent" if now > due_at else "ok", heard_at, row.newest_data_at, due_at)
+    times = surveys.newest_times(db, station.id, 10)
+    patience = _patience(times, getattr(station, "overdue_after_days", None))
+    is_late = now > (times[0] if times else row.newest_data_at) + (patience or _OLD_WITHOUT_A_RHYTHM)
+    due = times[0] + patience if patience else None
+    return StationStatus(station, "overdue" if is_late else "ok", row.heard_at, row.newest_data_at, due, patience)
 
 
 def survey_counts(db: Connection, settings: Settings) -> dict[str, int]:
@@ -80,15 +88,14 @@ def survey_counts(db: Connection, settings: Settings) -> dict[str, int]:
     return {name: n for name, n in counts.items() if not isinstance(settings.find_station(name), EnvironmentStation)}
 
 
-def _survey_due_at(db: Connection, station_id: str, overdue_after_days: float | None) -> datetime | None:
+def _patience(times: Sequence[datetime], overdue_after_days: float | None) -> timedelta | None:
     """Without a setting, one missed survey is let pass, and the rhythm is learned from the last ten."""
-    times = surveys.newest_times(db, station_id, 10)
     if times and overdue_after_days:
-        return times[0] + timedelta(days=overdue_after_days)
+        return timedelta(days=overdue_after_days)
     if len(times) < 4:
         return None
     usual_s = statistics.median((later - earlier).total_seconds() for later, earlier in pairwise(times))
-    return times[0] + max(timedelta(seconds=2.5 * usual_s), timedelta(days=1))
+    return max(timedelta(seconds=2.5 * usual_s), timedelta(days=1))
 
 
 def note_daemon(db: Connection, now: datetime, *, is_running: bool, faults: list[str]) -> None:

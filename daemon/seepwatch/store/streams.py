@@ -41,6 +41,11 @@ def journal_length(db: Connection) -> int:
     return db.scalar(sa.select(sa.func.count()).select_from(journal)) or 0
 
 
+def stations_importing(db: Connection) -> set[str]:
+    """Those with files whose records have not yet reached the archive."""
+    return set(db.scalars(sa.select(journal.c.station).where(journal.c.streamed_at.is_(None)).distinct()))
+
+
 def day_files(db: Connection, days: set[date]) -> dict[tuple[str, str, date], archive.DayFile]:
     return {
         (row.station, row.channel, row.day): archive.DayFile(row.size_bytes, row.samples, row.end_ns)

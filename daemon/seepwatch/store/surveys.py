@@ -22,6 +22,8 @@ class Curve:
     readings: dict[str, Any]
     notes: Sequence[str]
     picks: dict[str, Any] | None = None
+    label: str | None = None
+    """What its file calls it, which may be nothing. With None, `name` is already that of its series."""
 
 
 def add(db: Connection, station: str, time: datetime, time_source: str, shot_day: date | None) -> int:
@@ -75,6 +77,19 @@ def remove_curves(db: Connection, survey_id: int) -> None:
 
 def curves(db: Connection, survey_id: int) -> Sequence[Row]:
     return db.execute(curve.select().where(curve.c.survey_id == survey_id).order_by(curve.c.id)).all()
+
+
+def curves_near(db: Connection, station: str, time: datetime, count: int) -> Sequence[Row]:
+    """Those of so many surveys before a time, and as many after it."""
+    own = sa.select(survey.c.id).where(survey.c.station == station, survey.c.excluded.is_(None)).limit(count)
+    before, after = own.where(survey.c.time <= time), own.where(survey.c.time > time)
+    ids = [*db.scalars(before.order_by(survey.c.time.desc())), *db.scalars(after.order_by(survey.c.time))]
+    query = sa.select(survey.c.time, *curve.c["id", "survey_id", "name", "label", "readings"]).join(curve)
+    return db.execute(query.where(survey.c.id.in_(ids))).all()
+
+
+def curve_names(db: Connection, station: str) -> Sequence[str]:
+    return db.scalars(sa.select(curve.c.name).join(survey).where(survey.c.station == station).distinct()).all()
 
 
 def save_profile(db: Connection, curve_id: int, **values: Any) -> None:

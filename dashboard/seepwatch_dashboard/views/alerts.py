@@ -6,6 +6,7 @@ import streamlit as st
 
 from seepwatch.alerts import lifecycle
 from seepwatch.drawing.panel import Section
+from seepwatch.errors import InputError
 from seepwatch.figures.pages import history_table
 from seepwatch.figures.sites import readings_panels
 from seepwatch.project import Project
@@ -56,6 +57,8 @@ def _account(alert_id: int) -> None:
     assert alert
     st.subheader(plain(alert.title), anchor=False)
     st.markdown(f"{badge(alert.level)} **{alert.state.capitalize()}.** {plain(f'Began {local(alert.opened_at)}.')}")
+    if alert.doubt and alert.state in alerts.ACTIVE:
+        st.warning(plain(alert.doubt))
     st.markdown(plain(alert.text))
     findings = [from_json(Finding, stored) for stored in alert.evidence.get("findings", ())]
     show_sections([Section("", readings_panels(findings))], f"alert {alert.id}", most_columns=2)
@@ -77,17 +80,26 @@ def _actions(project: Project, alert: Row) -> None:
     if alert.state not in (*alerts.ACTIVE, "returned") or not is_operator():
         return
     with st.form(f"actions {alert.id}", enter_to_submit=False):
-        name, note = signature(), st.text_area("Note")
-        if alert.state == "returned":
-            if st.form_submit_button("Close", type="primary"):
+        name, note = signature(), st.text_area("Note", help="Shelving, and closing one that stands, need a reason.")
+        if alert.state != "returned":
+            if st.form_submit_button("Acknowledge", type="primary"):
                 with acting():
-                    lifecycle.close(project, alert.id, name, note)
-            return
-        if st.form_submit_button("Acknowledge", type="primary"):
+                    lifecycle.acknowledge(project, alert.id, name, note)
+            days = st.number_input("Days to shelve", 1, 90, 7)
+            if st.form_submit_button("Shelve"):
+                with acting():
+                    if not note.strip():
+                        raise InputError("Give a reason for shelving it in the note. Its routes will be told.")
+                    lifecycle.shelve(project, alert.id, project.now() + timedelta(days=days), name, note)
+        found = st.selectbox(
+            "What was found", list(lifecycle.FINDINGS), None, lambda key: lifecycle.FINDINGS[key].capitalize()
+        )
+        if st.form_submit_button("Close", type="primary" if alert.state == "returned" else "secondary"):
             with acting():
-                lifecycle.acknowledge(project, alert.id, name, note)
-        days = st.number_input("Days to shelve", 1, 90, 7)
-        if st.form_submit_button("Shelve"):
-            with acting():
-                lifecycle.shelve(project, alert.id, project.now() + timedelta(days=days), name, note)
-        st.caption("It can be closed once the readings are back to normal.")
+                if alert.state != "returned" and not (found and note.strip()):
+                    raise InputError(
+                        "It still stands. To close it, choose what was found and give a reason in the note."
+                    )
+                lifecycle.close(project, alert.id, name, note, found)
+        if alert.state != "returned":
+            st.caption("If it is closed while it stands, it reopens should the change grow.")

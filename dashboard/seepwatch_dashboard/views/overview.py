@@ -24,7 +24,7 @@ def show() -> None:
             "2. Drop a survey file in `inbox/<station>/`, or publish to `seepwatch/<station>/…` over MQTT."
         )
         return
-    st.header(plain(_headline(summaries, is_watching)), anchor=False)
+    st.header(plain(overview.headline(summaries, active, is_watching)), anchor=False)
     st.caption(f"Newest data: {ago(project, newest)}. No alert does not mean safe: see what each site can detect.")
     left, right = st.columns([3, 2], gap="large")
     with left:
@@ -47,18 +47,3 @@ def show() -> None:
                 st.markdown(f"{badge(alert.level)} {plain(alert.title)}")
                 link("alerts", f"{alert.state.capitalize()}; began {ago(project, alert.opened_at)}", alert.id)
         show_sections([Section("", [plan_panel(project.settings, summaries, stations)])], "plan")
-
-
-def _headline(summaries: list[overview.SiteSummary], is_watching: bool) -> str:
-    worst = summaries[0].state
-    if not is_watching and worst not in ("alarm", "warning"):
-        return "The bank is not being watched"
-    named = [summary.site.id for summary in summaries if summary.state == worst]
-    names = ", ".join(named) if len(named) <= 4 else f"{len(named)} sites"
-    return {
-        "alarm": f"Visit {names} today",
-        "warning": f"Plan a visit to {names}",
-        "no data": f"Nothing is known about {names}",
-        "learning": f"No sign of seepage; still learning at {names}",
-        "normal": "No sign of seepage",
-    }[worst]

@@ -1,18 +1,17 @@
 """One site's trends."""
 
 from collections.abc import Iterator
-from datetime import UTC, date, datetime, time
+from datetime import UTC, datetime
 
 import streamlit as st
 
 from seepwatch.figures import pages
-from seepwatch.operations.baselines import set_baseline
 from seepwatch.outputs.report import report
 from seepwatch.project import Project
 from seepwatch.settings import Site
 from seepwatch.store import overview, status
+from seepwatch_dashboard import baselines
 from seepwatch_dashboard.widgets import (
-    acting,
     badge,
     choose,
     current_project,
@@ -20,7 +19,6 @@ from seepwatch_dashboard.widgets import (
     live,
     plain,
     show_sections,
-    signature,
 )
 
 
@@ -37,8 +35,7 @@ def show() -> None:
         "Report to print", lambda: report(project, site, beginning, project.now()), f"{site.id}.html", on_click="ignore"
     )
     if is_operator():
-        with st.expander("Start a new baseline, after repairs"):
-            _new_baseline(project, site)
+        baselines.show(project, site)
 
 
 def _worst_first(project: Project) -> list[overview.SiteSummary]:
@@ -57,14 +54,3 @@ def _trends(site: Site, known: Iterator[list[overview.SiteSummary]]) -> None:
         if summary.site.id == site.id:
             st.markdown(f"{badge(summary.state)} {plain(summary.why)}")
     show_sections(sections, site.id)
-
-
-def _new_baseline(project: Project, site: Site) -> None:
-    with st.form(f"baseline {site.id}", border=False):
-        st.write("From that day on, the site is judged against what it is like then. This ends its seepage alert.")
-        day = st.date_input("First day after the repairs")
-        reason, name = st.text_input("Reason"), signature()
-        if st.form_submit_button("Start the baseline") and isinstance(day, date):
-            with acting():
-                start = datetime.combine(day, time(), project.settings.zone)
-                set_baseline(project, site.id, start, None, name, reason)

@@ -1,13 +1,7 @@
-import email
-import email.policy
 from datetime import timedelta
-
-import pytest
-from aiosmtpd.controller import Controller
 
 from seepwatch.alerts import delivery, lifecycle
 from seepwatch.alerts.lifecycle import Condition
-from seepwatch.service.ports import free_port
 from support.projects import NOW, on_both_databases, rows, seepwatch, site
 
 SITES = site("P1") + site("P2")
@@ -16,21 +10,6 @@ SITES = site("P1") + site("P2")
 def raise_alert(project, title, **more):
     with project.database.write() as db:
         lifecycle.open_alert(project, db, Condition("test", title, NOW, title, "<b>Text</b> stays text.", **more))
-
-
-@pytest.fixture
-def mailbox():
-    class Mailbox(list):
-        async def handle_DATA(self, server, session, envelope):
-            self.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
-            return "250 OK"
-
-    box = Mailbox()
-    server = Controller(box, hostname="127.0.0.1", port=free_port(), ready_timeout=60)
-    server.start()
-    box.url = f"mailto://127.0.0.1:{server.port}?from=seepwatch@example.org&to=duty@example.org"
-    yield box
-    server.stop()
 
 
 def test_routes_choose_by_level_and_site(make_project, webhook):

@@ -67,7 +67,7 @@ def test_weather_is_binned_with_nothing_from_after_a_bins_time(project):
     values = [(NOW + timedelta(minutes=m), q, float(m)) for m in minutes for q in ("rain_mm", "water_level_m")]
     with project.database.write() as db:
         measurements.save(db, "WX", values)
-        binned = measurements.weather(db, ["nobody", "WX"], 3600)
+        binned = {name: measurements.binned_weather(db, "WX", name, 3600) for name in measurements.quantities(db, "WX")}
         assert measurements.quantities(db, "WX") == ["rain_mm", "water_level_m"]
     hours = [int(NOW.timestamp()) + 3600 * n for n in range(3)]
     assert binned["rain_mm"] == list(zip(hours, [0, 61, 61], strict=True))

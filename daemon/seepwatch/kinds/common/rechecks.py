@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 from seepwatch.days import BEGINNING, to_days
 from seepwatch.project import Project
-from seepwatch.store import facts, jobs, judgements, sites
+from seepwatch.store import facts, gauges, jobs, judgements, sites
 from seepwatch.store.database import Connection
 
 _WAIT_FOR_MORE = timedelta(seconds=3)
@@ -21,10 +21,10 @@ def weather_arrived(project: Project, db: Connection, station_id: str, earliest:
     """Weather can change the verdict only on measurements that came after it."""
     settings = project.settings
     for site in settings.site:
-        if station_id in settings.weather_stations(site) and (
-            jobs.exists(db, site.id, "assess") or sites.is_judged_since(db, site.id, earliest)
-        ):
-            check_site(project, db, site.id, earliest)
+        if station_id in settings.weather_stations(site):
+            gauges.remember(db, settings, site, station_id)
+            if jobs.exists(db, site.id, "assess") or sites.is_judged_since(db, site.id, earliest):
+                check_site(project, db, site.id, earliest)
 
 
 def values_arrived(project: Project, db: Connection, station: str, earliest: datetime) -> None:

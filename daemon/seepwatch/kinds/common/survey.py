@@ -13,7 +13,7 @@ from seepwatch.arrays import Floats
 from seepwatch.contracts.delivery import Accepted, Delivery
 from seepwatch.days import to_days
 from seepwatch.formats.times import time_in_name
-from seepwatch.kinds.common import rechecks
+from seepwatch.kinds.common import rechecks, series
 from seepwatch.project import Project
 from seepwatch.settings import SurveyStation
 from seepwatch.store import facts, jobs, surveys
@@ -57,7 +57,8 @@ def read_again(project: Project, db: Connection, visit: Row, read: Callable[[Del
         with_given_columns(db, Delivery(visit.station, "file", file.name, path, file.received_at, given), file.sha256)
     )
     surveys.remove_curves(db, visit.id)
-    surveys.add_curves(db, visit.id, by_time[min(by_time, key=lambda dated: abs(dated[0] - visit.time))])
+    curves = by_time[min(by_time, key=lambda dated: abs(dated[0] - visit.time))]
+    surveys.add_curves(db, visit.id, series.identified(db, visit.station, visit.time, curves))
 
 
 def with_given_columns(db: Connection, delivery: Delivery, sha256: str) -> Delivery:
@@ -79,7 +80,7 @@ def _settle(
         return
     if [row.readings for row in surveys.curves(db, twin.id)] != [curve.readings for curve in curves]:
         surveys.remove_curves(db, twin.id)
-        surveys.add_curves(db, twin.id, curves)
+        surveys.add_curves(db, twin.id, series.identified(db, twin.station, twin.time, curves))
         make_due(project, db, delivery.station, twin.id, twin.time)
 
 
@@ -105,7 +106,7 @@ def store(
     twin_id = surveys.with_readings(db, delivery.station, curves, None if source == surveys.ARRIVAL else time)
     if twin_id is None or source == surveys.ARRIVAL:
         survey_id = surveys.add(db, delivery.station, time, source, None)
-        surveys.add_curves(db, survey_id, curves)
+        surveys.add_curves(db, survey_id, series.identified(db, delivery.station, time, curves))
         if twin_id is None:
             make_due(project, db, delivery.station, survey_id, time)
         else:

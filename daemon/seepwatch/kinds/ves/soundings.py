@@ -1,5 +1,6 @@
 """Taking in soundings, and offering them as evidence."""
 
+import re
 from collections import defaultdict
 from datetime import datetime
 
@@ -20,7 +21,7 @@ def accept(project: Project, station: VesStation, delivery: Delivery) -> Accepte
 
 
 def _read(project: Project, station: VesStation, delivery: Delivery) -> survey.ByTime:
-    """A file is one survey per date in it. Several soundings of one date are followed through time by name."""
+    """A file is one survey per date in it."""
     line = station.model_dump(include={"midpoint_m", "electrode_spacing_m"})
     line["columns"] = {**station.columns, **delivery.columns}
     by_time: dict[tuple[datetime, str], list[SoundingRecord]] = defaultdict(list)
@@ -28,11 +29,17 @@ def _read(project: Project, station: VesStation, delivery: Delivery) -> survey.B
         by_time[survey.time_of(project, delivery, record.time)].append(record)
     return {
         dated: [
-            surveys.Curve(r.name if len(group) > 1 else "", surveys.RESISTIVITY, to_json(r.sounding), r.all_notes)
+            surveys.Curve("", surveys.RESISTIVITY, to_json(r.sounding), r.all_notes, label=_label(r, delivery.name))
             for r in group
         ]
         for dated, group in by_time.items()
     }
+
+
+def _label(record: SoundingRecord, file_name: str) -> str:
+    """A sounding with no name of its own is read under its file's, which the next visit will not have."""
+    stem = re.sub(r"\.\w{1,5}$", "", re.split(r"[/\\]", file_name)[-1])
+    return "" if re.fullmatch(rf"{re.escape(stem)}( \(\d+\))?", record.name) else record.name
 
 
 def read_again(project: Project, db: Connection, station: VesStation, visit: Row) -> None:
