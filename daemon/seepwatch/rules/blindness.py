@@ -44,7 +44,7 @@ class _Sighting:
 
 def check(project: Project, db: Connection) -> None:
     heard, standing = status.contacts(db), {alert.key: alert for alert in alerts.holding(db, rule="blind")}
-    busy = jobs.targets_with_work(db, project.now() + timedelta(minutes=1)) | streams.stations_importing(db)
+    busy = jobs.targets_catching_up(db, project.now()) | streams.stations_importing(db)
     states, lost, unknown = sites.states(db), list(_failed_checks(project, db)), set(standing)
     unknown -= {f"assess {site.id}" for site in project.settings.site}
     sightings = [*_quantities(project, db, heard, busy)]

@@ -11,6 +11,8 @@ from seepwatch.store.schema import job
 # Checking for seepage goes first, then the work that gives it evidence, and then what is only looked at.
 _PRIORITY = {"assess": 0, "pick": 1, "invert": 3, "mt section": 3, "reflection": 3}
 _LONGEST_WAIT = timedelta(seconds=60)
+_LIVE_WITHIN = timedelta(hours=1)  # a live stream always has a job or two on its newest data
+_STUCK_AFTER = timedelta(hours=6)
 _NO_WAIT = timedelta(0)
 
 # Building a statement costs more than running it, so the frequent ones are built once.
@@ -119,10 +121,11 @@ def hold_all_but(db: Connection, targets: Collection[str]) -> None:
     db.execute(job.update().where(job.c.state == "held", is_known).values(state="pending"))
 
 
-def targets_with_work(db: Connection, due_by: datetime) -> set[str]:
-    """Those with data that is yet to become evidence, or to be judged."""
-    query = sa.select(job.c.target).where(job.c.state.in_(("pending", "running")), job.c.not_before <= due_by)
-    return set(db.scalars(query.where(job.c.priority < _PRIORITY["invert"]).distinct()))
+def targets_catching_up(db: Connection, now: datetime) -> set[str]:
+    """Those with a check to come, or a backlog that is yet to become evidence. Work that is stuck does not count."""
+    is_backlog = (job.c.data_start < now - _LIVE_WITHIN) & (job.c.priority < _PRIORITY["invert"])
+    is_moving = job.c.state.in_(("pending", "running")) & (job.c.created_at > now - _STUCK_AFTER)
+    return set(db.scalars(sa.select(job.c.target).where(is_moving, is_backlog | (job.c.kind == "assess")).distinct()))
 
 
 def unfinished(db: Connection, *kinds: str) -> Sequence[Row]:

@@ -78,15 +78,15 @@ def noise_day(line, day, is_coherent=True):
             mseed_of(counts(150 * 200, rng.integers(1e6)), start, 200, channel=f"HP{axis}") for axis in "ZNE"
         )
     send(line.project, "S1", data)
-    work(line.project, "noise", "reference")
+    work(line.project, "filter", "noise", "reference")
 
 
 def test_lost_coherence_is_blind(line):
     line.start(site(S1="seismic\nsilent_after_minutes = 3000"))
-    for day in range(10):
+    for day in range(9):
         noise_day(line, day, is_coherent=day < 5)
         line.turn()
-        assert bool(line.alerts("blind")) == (day == 9) or day == 8
+        assert bool(line.alerts("blind")) == (day == 8)
     assert "large change in the ground" in line.alerts("blind")[0].text
     assert line.site().state == "blind"
 
@@ -95,7 +95,6 @@ def test_an_exclusion_reaches_correlations_whose_waveforms_are_gone(line):
     line.start(site(S1="seismic") + "[retention]\nwaveform_days = 3\n")
     for day in (0, 1, 2, 8):
         noise_day(line, day)
-    work(line.project, "filter")
     retire_old_data(line.project)
     assert {row.day.day for row in rows(line.project, "day_file")} == {9}
     exclude_span(line.project, "S1", NOW + timedelta(hours=20), NOW + timedelta(hours=30), "Duty", "A pump ran.")
