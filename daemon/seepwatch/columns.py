@@ -15,6 +15,7 @@ Columns = Mapping[str, str]
 """The new headings, by the heading as written or by the column's number, counted from 1."""
 
 SKIP = "skip"
+WORD_JOINER = "\u2060"  # unseen, in a line that was copied from the dashboard
 _NUMBER = r"[-+]?\d{1,9}(?:\.\d+)?"
 
 
@@ -35,7 +36,7 @@ class Column:
 
 def parse_column(text: str, source: str = "columns") -> Column:
     """From 'water level (ft), sign -1, offset 12.5' or 'rain (mm), running total'."""
-    heading, *parts = (part.strip() for part in re.split(r",(?![^()]*\))", text))
+    heading, *parts = (part.strip() for part in re.split(r",(?![^()]*\))", text.replace(WORD_JOINER, "")))
     sign, offset, is_running_total = 1.0, 0.0, False
     if not heading:
         raise InputError(f'{text!r} names nothing; write a heading such as "rain (mm)", or "{SKIP}"')

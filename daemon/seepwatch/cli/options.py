@@ -130,7 +130,7 @@ def time_from(project: "Project", name: str, text: str) -> datetime:
 
 
 def period_from(project: "Project", start: str | None, end: str | None) -> tuple[datetime, datetime]:
-    first = time_from(project, "--start", start) if start else datetime(1970, 1, 1, tzinfo=UTC)
+    first = time_from(project, "--start", start) if start else datetime(1899, 1, 1, tzinfo=UTC)
     last = time_from(project, "--end", end) if end else project.now()
     if end and ":" not in end and (local := last.astimezone(project.settings.zone)).time() == time():
         last = project.settings.end_of_day(local.date())

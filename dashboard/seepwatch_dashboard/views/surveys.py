@@ -80,7 +80,7 @@ def _upload(project: Project, station: str) -> None:
         for fault in outcome.faults:
             st.error(plain(f"Refused. {fault}"))
         if outcome.is_stored:
-            st.success(plain(" ".join([f"Took in {outcome.delivery.name}.", *outcome.notes])))
+            st.success("\n\n".join(map(plain, [f"Took in {outcome.delivery.name}.", *outcome.notes])))
             with project.database.read() as db:
                 held = surveys.with_file(db, station, hashlib.sha256(outcome.delivery.read()).hexdigest())
             if held:

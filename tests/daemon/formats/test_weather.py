@@ -41,6 +41,7 @@ def hourly(headings, *rows):
         ("Level in borehole 3", LEVEL, 20),
         ("Depth to water (ft)", LEVEL, -6.096),
         ("Water level (mbgl)", LEVEL, -20),
+        ("Rain at Kedung Ombo (cm)", RAIN, 200),
         ("Rain_in", RAIN, 508),
         ("Rain in mm", RAIN, 20),
         ("Rain (0.1mm)", RAIN, 2),

@@ -3,15 +3,13 @@
 A layout only gives columns plain headings, as a station's `columns` does, and the user's word stands over it.
 """
 
-import json
 import re
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import timedelta, timezone
-from xml.etree import ElementTree
 
 from seepwatch.columns import SKIP, Columns
-from seepwatch.errors import InputError
+from seepwatch.formats.tables.documents import from_json, from_xle, in_water
 from seepwatch.formats.tables.statements import STATION, is_a_mark, row_text
 from seepwatch.formats.tables.table import MAX_BYTES, Cell, Table, read_tables
 from seepwatch.formats.tables.table_times import is_time_heading
@@ -64,9 +62,9 @@ def read_time_tables(data: bytes, name: str, columns: Columns | None) -> list[Ta
     """The tables in a logger's or an agency's file, with plain headings wherever its layout is known."""
     start = "" if is_workbook(data) or len(data) > MAX_BYTES else data[:40].decode("ascii", "ignore").strip("\0 \r\n\t")
     if start.startswith("{") or re.match(r"\[[\s\0]*\{", start):
-        tables = [_from_json(decode(data, name), name).with_columns(columns)]
+        tables = [from_json(decode(data, name), name).with_columns(columns)]
     elif start.startswith("<") and b"<Body_xle" in data[:400]:
-        tables = [_from_xle(decode(data, name), name).with_columns(columns)]
+        tables = [from_xle(decode(data, name), name).with_columns(columns)]
     else:
         tables = read_tables(data, name, columns)
     for layout in _LAYOUTS:
@@ -206,7 +204,7 @@ def _solinst(table: Table) -> Table | None:
     for row in range(found[0] - 1):
         unit = re.fullmatch(r"(?i)unit: *(.+)", row_text(table, row + 1))
         if unit and (name := row_text(table, row)) in found[1]:
-            columns[name] = _in_water(name, unit[1])
+            columns[name] = in_water(name, unit[1])
     return table.with_columns(columns, "Solinst")
 
 
@@ -225,15 +223,10 @@ def _channel_list(table: Table) -> Table | None:
             channels.setdefault(name := re.sub(r" ?\(.*", "", value), "")
         elif channels and key in ("Unit", "Range"):
             channels[name] = re.sub(r"^[-\d.,]+ *", "", value) or channels[name]
-    headings: list[Cell] = [_in_water(name, unit) for name, unit in channels.items()]
+    headings: list[Cell] = [in_water(name, unit) for name, unit in channels.items()]
     times: list[Cell] = ["date", "time"] if ":" not in table.text(start + 1, 0) else ["date"]
     titles = {row: [line] if "UTC" in line else None for row, line in enumerate(lines[:start])}
     return _with_rows(table, {**titles, start: times + headings})  # type: ignore[dict-item]
-
-
-def _in_water(name: str, unit: str) -> str:
-    name = "water temperature" if name.upper().startswith("TEMP") else name
-    return f"{name} ({unit})".replace(",", " ")
 
 
 def _long_form(table: Table) -> Table | None:
@@ -277,43 +270,3 @@ _LAYOUTS: tuple[Callable[[Table], Table | None], ...] = (
     _solinst,
     _channel_list,
 )
-
-
-def _from_json(text: str, name: str) -> Table:
-    """A list of readings, or lists side by side as from Open-Meteo, where the finest steps are read."""
-    try:
-        document = json.loads(text, parse_int=float)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{name}: not valid JSON ({error})") from None
-    parts = {"": document, **document} if isinstance(document, dict) else {"": document}
-    for key in sorted(parts, key=lambda key: (key != "minutely_15", key != "hourly")):
-        part, units = parts[key], parts.get(f"{key}_units")
-        if isinstance(part, list) and part and all(isinstance(item, dict) for item in part):
-            headings = list(dict.fromkeys(heading for item in part for heading in item))[:200]
-            part = {heading: [item.get(heading) for item in part] for heading in headings}
-        lists = {k: v for k, v in part.items() if isinstance(v, list)} if isinstance(part, dict) else {}
-        if len(lists) > 1 and len(set(map(len, lists.values()))) == 1:
-            units = units if isinstance(units, dict) else {}
-            rows: list[list[Cell]] = [[f"{k} ({units[k]})" if k in units and k != "time" else k for k in lists]]
-            rows += [
-                [c if isinstance(c, str | float) else "" for c in row] for row in zip(*lists.values(), strict=True)
-            ]
-            if isinstance(offset_s := parts.get("utc_offset_seconds"), float):
-                rows = [["utc_offset_seconds"], [offset_s], *rows]
-            return Table(name, key or "JSON", rows, list(range(1, len(rows) + 1)), None)
-    raise InputError(f'{name}: the JSON holds no "time" with weather values, and no list of such readings')
-
-
-def _from_xle(text: str, name: str) -> Table:
-    """A Solinst Levelogger's own XML file."""
-    try:
-        if "<!DOCTYPE" in text:
-            raise ElementTree.ParseError("it declares a document type")
-        root = ElementTree.fromstring(text[text.index("<Body_xle") :])
-    except (ElementTree.ParseError, ValueError) as error:
-        raise InputError(f"{name}: the XLE file is damaged: {error}") from None
-    channels = {part.tag[:3].lower(): part for part in root if re.fullmatch(r"Ch\d_data_header", part.tag)}
-    headings = [_in_water(part.findtext("Identification", ""), part.findtext("Unit", "")) for part in channels.values()]
-    rows: list[list[Cell]] = [["date", "time", *headings]]
-    rows += [[log.findtext(tag, "").strip() for tag in ("Date", "Time", *channels)] for log in root.iter("Log")]
-    return Table(name, "Data", rows, list(range(len(rows))), ",")

@@ -3,17 +3,30 @@
 import json
 import math
 import re
-from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import chain, product
 
-from seepwatch.columns import SKIP, Column, Columns, line_to_write, parse_column
+from seepwatch.columns import Column, Columns, parse_column
 from seepwatch.errors import InputError
 from seepwatch.formats.cells import EITHER, decimal_marks, is_blank, is_comment, tidy, value_of
+from seepwatch.formats.tables.blocks import Block, Heading, count_values, find_blocks, folded
 from seepwatch.formats.tables.workbook import is_workbook, read_sheets
 from seepwatch.formats.text import decode, find_separator, plain_words, split_cells, split_lines
+
+__all__ = [
+    "LENGTH_UNITS_M",
+    "MAX_BYTES",
+    "Block",
+    "Cell",
+    "Heading",
+    "NoHeadingsError",
+    "Table",
+    "listed",
+    "no_headings",
+    "read_tables",
+]
 
 MAX_BYTES = 64 * 2**20
 MAX_CELLS = 10_000_000
@@ -31,9 +44,6 @@ LENGTH_UNITS_M = {
 
 _WITH_UNIT = re.compile(r"(.*\d)\s?([^\d\s.,][^\d]{0,8})")
 
-_UNIT_COLUMN = re.compile(
-    r"(?:(.*) )?(?:units?|uom|satuan|unidad(?:es)?|unites?|einheit|eenheid)(?: (?:of |de )?(.*))?"
-)
 _METADATA = re.compile(r" *[#\[]|[^=]{1,40}=|[^:\d]{1,40}: ")
 
 _SENTENCE = re.compile(r"[^,;\t|]{0,200}?[A-Za-z]{3} [^\W\d_]{2,20} [^,;\t|]*$")
@@ -44,62 +54,6 @@ Cell = str | float
 
 class NoHeadingsError(InputError):
     """The file holds no table of the kind that was looked for."""
-
-
-@dataclass(frozen=True)
-class Heading:
-    """A column's heading with its unit, as text and as `plain_words`.
-
-    `key` is what names the column in `columns`, and `given` is what that, or a known layout, says of it.
-    `unit_column` is a column that holds its unit, row by row.
-    """
-
-    column: int
-    text: str
-    words: str
-    key: str = ""
-    given: Column | None = None
-    unit_column: int | None = None
-
-    @property
-    def label(self) -> str:
-        """The column as a note names it."""
-        return f"column {self.key}" if self.key.isdigit() else repr(self.key or self.text)
-
-    def with_unit(self, unit: str) -> "Heading":
-        text = f"{self.text} ({unit})"
-        return replace(self, text=text, words=plain_words(text)) if unit else self
-
-    def fix(self, heading: str) -> str:
-        """How to give the column another heading."""
-        return line_to_write(self.key or str(self.column + 1), heading)
-
-    def unit(self, units: Mapping[str, float]) -> float | None:
-        """The factor of the last unit that the heading names. Each key is a pattern for a unit's spellings."""
-        for word in reversed(self.words.split()):
-            for spellings, factor in units.items():
-                if _unit_pattern(spellings).fullmatch(word):
-                    return factor
-        return None
-
-
-@lru_cache(maxsize=256)
-def _unit_pattern(spellings: str) -> re.Pattern[str]:
-    return re.compile(f"(?:[^/]*/)?(?:{spellings})")  # AB/m is a way to write AB (m)
-
-
-@dataclass(frozen=True)
-class Block:
-    """A heading row and the rows under it, with the title rows above it.
-
-    `set_aside` holds the columns of units, and those that the user skips.
-    """
-
-    titles: range
-    row: int
-    headings: list[Heading]
-    body: list[int]
-    set_aside: list[Heading] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +71,7 @@ class Table:
         """With new headings for some columns. Those given earlier stand."""
         if not columns:
             return self
-        given = {_folded(key): parse_column(text, source) for key, text in columns.items()}
+        given = {folded(key): parse_column(text, source) for key, text in columns.items()}
         return replace(self, columns=given | dict(self.columns))
 
     def cell(self, row: int, column: int) -> Cell:
@@ -152,104 +106,12 @@ class Table:
 
     def blocks(self, is_key: Callable[[list[str]], bool]) -> list[Block]:
         """Every run of rows under a heading row: a row of text whose `plain_words` satisfy `is_key`."""
-        found: list[tuple[int, int]] = []
-        counts = self.value_counts
-        for row, cells in enumerate(self.rows):
-            if (found and row < found[-1][1]) or 2 * counts[row] >= len(cells) - cells.count(""):
-                continue
-            if self._key_cells(row, is_key):
-                start = row + 1
-                while start < len(self.rows) and start <= row + 3 and not counts[start]:
-                    start += 1
-                # A title can mention a heading's word, so the fullest of these rows is the heading row.
-                best = max(range(row, start), key=lambda r: self._key_cells(r, is_key))
-                if start < len(self.rows) and counts[start]:
-                    found.append((best, start))
-        found = found or self._numbered_columns(is_key)
-        blocks = []
-        for index, (row, start) in enumerate(found):
-            end = found[index + 1][0] if index + 1 < len(found) else len(self.rows)
-            top = row
-            while top > (found[index - 1][1] if index else 0) and (not index or counts[top - 1] < 2):
-                top -= 1
-            body = [r for r in range(start, end) if counts[r] and not self.is_comment(r)]
-            self._check_widths(row, body)
-            blocks.append(self._block(range(top, row), row, self._headings(row, start), body))
-        return blocks
+        return find_blocks(self, is_key)
 
     @cached_property
     def value_counts(self) -> list[int]:
         """How many cells of each row hold a number or a time."""
-        return [_count_values(cells) for cells in self.rows]
-
-    def _numbered_columns(self, is_key: Callable[[list[str]], bool]) -> list[tuple[int, int]]:
-        """The heading row and first row of a table whose columns the user names by number. They may be one row."""
-        width = max((int(key) for key in self.columns if key.isdecimal()), default=0)
-        for row, cells in enumerate(self.rows if width else []):
-            if len(cells) >= width and self.value_counts[row] > 1 and not self.is_comment(row):
-                is_headed = row and not self.value_counts[row - 1] and len(self.rows[row - 1]) == len(cells)
-                top = row - 1 if is_headed else row
-                return [(top, row)] if is_key([heading.words for heading in self._headings(top, row)]) else []
-        return []
-
-    def _key_cells(self, row: int, is_key: Callable[[list[str]], bool]) -> int:
-        texts = [cell for cell in self.rows[row] if isinstance(cell, str) and cell[-1:] not in ":"]
-        if self.columns:
-            texts = [given.heading if (given := self.columns.get(_folded(text))) else text for text in texts]
-        words = [plain_words(text) for text in texts]
-        return len(words) if is_key(words) else 0
-
-    def _headings(self, row: int, start: int) -> list[Heading]:
-        """Join each heading to the units under it. A heading merged down from the row above is found there."""
-        if row == start:
-            return [self._heading(column, "", "") for column in range(len(self.rows[row]))]
-        headings, merged = [], ""
-        below = [r for r in range(row + 1, start) if not self.is_comment(r) or len(self.rows[r]) > 2]
-        cells = [_folded(str(cell)) for cell in self.rows[row]]
-        is_unique = {cell: count == 1 for cell, count in Counter(cells).items()}
-        for column in range(max(len(self.rows[r]) for r in range(max(row - 1, 0), start))):
-            own, under = self.text(row, column), " ".join(filter(None, (self.text(r, column) for r in below)))
-            # A cell merged across several columns is stored in the first of them.
-            merged = (own or merged) if under else ""
-            text = f"{own or merged} {under}".strip()
-            above = self.text(row - 1, column) if row and sum(cell != "" for cell in self.rows[row - 1]) > 2 else ""
-            if above and column < len(self.rows[row]) and (not text or text[0] in "(["):
-                text = f"{above} {text}".strip()
-            if text or str(column + 1) in self.columns:
-                is_name = own and is_unique.get(_folded(own)) and not own.isdigit()
-                headings.append(self._heading(column, " ".join(own.split()) if is_name else "", text, own))
-        return headings
-
-    def _heading(self, column: int, key: str, text: str, own: str = "") -> Heading:
-        named = [self.columns.get(name) for name in (str(column + 1), _folded(text), _folded(own))]
-        given = min(filter(None, named), key=lambda one: one.source != "columns", default=None)
-        if given:
-            # A new heading with no unit keeps the one that the file states.
-            stated = re.search(r"[(\[][^()\[\]]*[)\]]$", text)
-            unit = (text.removeprefix(own) if own and text.startswith(own) else "") or (stated[0] if stated else "")
-            is_bare = given.heading != SKIP and not re.search(r"[(\[_]", given.heading)
-            text = f"{given.heading} {unit}" if is_bare and len(unit) < 16 else given.heading
-        return Heading(column, " ".join(text.split())[:120], plain_words(text), key or str(column + 1), given)
-
-    def _block(self, titles: range, row: int, headings: list[Heading], body: list[int]) -> Block:
-        """Join each column of units to the column that it names, or else to the one before it."""
-        kept: dict[int, Heading] = {}
-        aside, units = [], []
-        for heading in headings:
-            named = _UNIT_COLUMN.fullmatch(heading.words)
-            cells = self.cells(heading.column, body[:200]) if named else []
-            if named and any(cells) and not _count_values([cell for cell in cells if str(cell)[:4] != "0.1 "]):
-                units.append((heading, named[1] or named[2]))
-            elif heading.given and heading.given.heading == SKIP:
-                aside.append(heading)
-            else:
-                kept[heading.column] = heading
-        for heading, name in units:
-            owners = [h for h in kept.values() if name and f"{h.words} ".startswith(f"{name} ")]
-            owners = owners or [h for h in kept.values() if h.column < heading.column][-1:]
-            if owners and not (owners[0].given and "(" in owners[0].given.heading):
-                kept[owners[0].column] = replace(owners[0], unit_column=heading.column)
-        return Block(titles, row, list(kept.values()), body, aside + [heading for heading, _ in units])
+        return [count_values(cells) for cells in self.rows]
 
     def in_units(self, heading: Heading, rows: list[int]) -> dict[Heading, list[int]]:
         """The heading with each unit that its rows state, and the places in `rows` of those rows.
@@ -270,23 +132,6 @@ class Table:
                 unit = ""
             groups.setdefault(unit, []).append(index)
         return {heading.with_unit(unit): places for unit, places in groups.items()}
-
-    def _check_widths(self, heading_row: int, body: list[int]) -> None:
-        """In text, a row with other cells than its heading row may have its values under the wrong headings."""
-        if self.separator not in (",", " "):
-            return
-        width = len(self.rows[heading_row])
-        for row in body:
-            cells = self.rows[row]
-            if len(cells) > width and _count_values(cells[width:]) and 2 * _count_values(cells) > len(cells):
-                fix = "; if these are decimal commas, separate the cells with semicolons" * (self.separator == ",")
-                raise self.error(f"has {len(cells)} cells under {width} headings{fix}", row)
-            if self.separator == " " and 1 < len(cells) < width and _count_values(cells) == len(cells):
-                raise self.error(
-                    f"has {len(cells)} cells under {width} headings, and spaces do not show which is missing; "
-                    "separate the cells with commas or tabs",
-                    row,
-                )
 
     def numbers(self, heading: Heading, rows: list[int]) -> list[float]:
         """A column's numbers: NaN where a cell holds none. Raises where 1,234 could be read in two ways."""
@@ -338,7 +183,7 @@ class Table:
 
     @cached_property
     def _table_marks(self) -> set[str]:
-        body = (cells for cells in self.rows[:2000] if _count_values(cells) > 1)
+        body = (cells for cells in self.rows[:2000] if count_values(cells) > 1)
         return decimal_marks(cell for cells in body for cell in cells if isinstance(cell, str))
 
     @cached_property
@@ -396,7 +241,7 @@ def _text_table(lines: list[str], name: str) -> Table:
 def no_headings(tables: list[Table], wanted: str, example: str = "") -> InputError:
     """The error for a file in which no heading row was found. `example` is a list of headings that would do."""
     table = tables[0]
-    first = next((row for row, cells in enumerate(table.rows) if _count_values(cells) > 1), None)
+    first = next((row for row, cells in enumerate(table.rows) if count_values(cells) > 1), None)
     row = max((first or 0) - 1, 0)
     held = ", ".join(filter(None, (table.text(row, column) for column in range(len(table.rows[row])))))
     cause = f"found no values under headings such as {wanted}; this row holds {held[:120]!r}"
@@ -412,23 +257,9 @@ def listed(items: list[str], limit: int = 8) -> str:
     return "; ".join(items[:limit]) + (f"; and {len(items) - limit} more" if len(items) > limit else "")
 
 
-_STARTS_AS_VALUE = re.compile(
-    r"['\"]?[-+−–]?[.,]?\d(?!/2 ?[A-Za-z]|\d*_\d{5}(?:_|$)|\.? ?[A-Za-z]{4,}\D*$)|\w{3,9}\.? \d\d?,? \d{4}"
-)
-
-
-def _count_values(cells: list[Cell]) -> int:
-    """How many cells hold a number or a time."""
-    return len([cell for cell in cells if not isinstance(cell, str) or _STARTS_AS_VALUE.match(cell)])
-
-
 def _are_plain(cells: list[Cell]) -> bool:
     """Whether they hold nothing but the characters of a plain number."""
     return not "".join(map(str, cells)).strip("0123456789.+-eE")
-
-
-def _folded(text: str) -> str:
-    return " ".join(text.lstrip("#").split()).casefold() or text
 
 
 def _without_unit(text: str, heading: Heading) -> str:

@@ -48,7 +48,8 @@ def _lengths(metres: float, *names: str) -> dict[str, Unit]:
 AIR = Quantity(
     "air_temperature_c",
     "air temperature",
-    r"air ?t|(air|out)?temp(erat\w+)?|(lucht|luft)temperatu+r|suhu|dry ?bulb|tair|ta|t2m|t(?= (air|deg|mean|min|max))",
+    r"air ?t|(air|out)?temp(erat\w+)?|(lucht|luft)temperatu+r|suhu|dry ?bulb"
+    r"|tair|ta|t2m|t(?= (air|deg|avg|mean|min|max))",
     r"air|outside|outdoors?|out|ambient\w*|udara|aire|ext\w*|luft|shade|screen"
     r"|(1 5|1 25|2) ?m(eters?|etres?)?|surface air",
     r"water|soil|ground|dew\w*|wet|panel|logger|batt\w*|intern\w*|in(side|doors?)|feels?|apparent|chill|index|sea|grass"
@@ -63,7 +64,7 @@ AIR = Quantity(
 RAIN = Quantity(
     "rain_mm",
     "rain",
-    r"rain(fall)?|precip\w*|prcp|prec(tot\w*)?|ppt|rr|ch(?! ?\d)|(curah )?hujan|lluvias?|pluies?|pluvio\w*|hpcp"
+    r"rain( ?fall)?|precip\w*|prcp|prec(tot\w*)?|ppt|rr|ch(?! ?\d)|(curah )?hujan|lluvias?|pluies?|pluvio\w*|hpcp"
     r"|niederschlag\w*|neerslag|regen|chuva|pioggia",
     r"tot|totale?s?|sum|amount|depth|height|hauteur|altura|quantity|jumlah|increment\w*|interval|tipping|bucket|tb|liquid",
     r"rate|intensi\w*|prob\w*|chance|durat\w*|hours|days|type|cover|[a-z]+/h(r|our)?|[a-z]+/min|snow\w*",
@@ -79,7 +80,8 @@ LEVEL = Quantity(
     r"|depth to (the )?(ground)?water|dtw|wasserstand|pegel\w*|waterstand|grondwaterstand",
     r"water|groundwater|surface|river|reservoir|lake|pool|pond|canal|stream|creek"
     r"|tide|tidal|well|borehole|piezo\w*|dam|staff"
-    r"|upstream|downstream|headwater|tailwater|toe|static|compensated|elevation"
+    r"|upstream|downstream|headwater|tailwater|toe|phreatic|standpipe|tailings|supernatant|flood|sump|weir|drain|elevasi|el|lac|riviere|lago"
+    r"|static|compensated|elevation"
     r"|agua|eau|rio|embalse|sungai|waduk|tanah|nappe"
     r"|above|mean sea|sea|datum|a?msl|asl|a s l|dpl|snm|nap|a?od|ahd|nh?n|ngf|taw|navd ?(88|1988)?|ngvd ?(29|1929)?|rl",
     r"batt\w*|signal|sound|noise|(sea|station) level pressure|pressure (at )?(mean )?sea|sealevel"
@@ -96,7 +98,7 @@ DOWNWARD = (
 )
 RUNNING_TOTAL = r"ac+um\w*|cumul\w*|cum|kumul\w*|akumul\w*|running|(year |month )?to date|ytd|mtd|since \w+"
 _STATISTICS = {
-    "mean": "avg|ave|mean|average|rata( rata)?|med|medi[ao]|promedio|moy|moyenne|mittel",
+    "mean": "avg|ave|mean|average|rata( rata|2)?|med|medi[ao]|promedio|moy|moyenne|mittel",
     "min": "min|minim\\w+|low",
     "max": "max|maxim\\w+|maks\\w*|high|hi",
 }
@@ -105,9 +107,12 @@ _PERIODS = {
     HOUR_S: r"hourly|1 ?h(r|our)?|horari[ao]|horaire",
 }
 _FILLERS = (
-    r"in|at|of|the|de[l]?|du|d|l|la|en|di|deg|degrees?|grad[eo]s?|value|reading|observed|obs|measured|corrected|corr|actual"
-    r"|inst\w*|ga(u)?ge|sensor|station|site|data|no|[1-9]|(?!x)[a-z]{1,3} ?\d{1,2}[a-z]?|(north|south|east|west)"
+    r"in|at|of|the|de[l]?|du|d|l|la|en|di|deg|degrees?|grad[eo]s?|value|reading|observed|obs|measured|recorded|raw|manual|corrected|corr|actual"
+    r"|inst\w*|ga(u)?ge|sensor|station|site|data|no|[1-9abehptz]"
+    r"|(?!x)[a-z]{1,3} ?\d{1,2}[a-z]?|(north|south|east|west)"
 )
+# A name is known by what stands before it, as in "Rain at Kedung Ombo".
+_PLACE = re.compile(r"\b(?i:at|station|stasiun|river|sungai|lake|waduk|well|r[ií]o) ([A-Z][a-z]+(?: [A-Z][a-z]+)?)\b")
 _ABOUT_A_COLUMN = re.compile(
     r"\b(flag|qc|quality|qualite|code|cd|status|std|stdev|error|attributes|tm[xn]|time|count)\b"
 )
@@ -122,7 +127,7 @@ _RESPELLINGS = [
         (r"^tx\b", "temp max"),
         (r"\b(m|ft)(asl|amsl|aod|ahd|dpl|snm|nap|bgl|bgs|btoc)\b", r"\1 \2"),
         (r"\b(rain(?:fall)?|precip|level)(mm|cm|ft)\b", r"\1 \2"),
-        (r"\b(mm|cm|in|inch)/d(ay)?\b", r"\1 daily"),
+        (r"\b(mm|cm|in|inch)/(d|day|24 ?h)\b", r"\1 daily"),
         (r"\b(cm|m|mm|ft) ?(h2o|wc)\b", r"\1"),
         (r"\b(?:0 1|1/10|tenths?(?: of)?(?: an?)?) ?(?=[a-z])", "tenths "),
         (r"\b(?:0 01|1/100|hundredths?(?: of)?(?: an?)?) ?(?=[a-z])", "hundredths "),
@@ -184,6 +189,8 @@ def meaning_of(heading: str) -> Meaning | None:
     units = [unit for pattern, unit in quantity.units.items() if take(pattern)]
     if fraction != 1:
         units = [Unit(f"{fraction:g} {unit.name}", fraction * unit.scale, unit.shift) for unit in units]
+    if quantity is not AIR and (place := _PLACE.search(heading)):
+        take("|".join(plain_words(place[1]).split()))
     take(_FILLERS if quantity is RAIN else f"{_FILLERS}|smp|sample")  # a sample of rain is no total of it
     unknown = " ".join(words.replace("|", " ").split()) or (numbered_unit[0] if numbered_unit else "")
     if not unknown and (len(statistics) > 1 or (fraction != 1 and not units) or re.search(r"[*×]", heading)):
