@@ -20,7 +20,7 @@ class Quality:
 
 
 def quality(truth: ArrayLike, estimate: ArrayLike) -> Quality:
-    """How near an estimate is to the known signal."""
+    """How near an estimate is to the known signal. The SNR is 10 log10(Σ truth² / Σ (estimate - truth)²)."""
     known, found = finite_record(truth), finite_record(estimate)
     if len(known) != len(found):
         raise ValueError(f"the records must have one length, not {len(known)} and {len(found)}")

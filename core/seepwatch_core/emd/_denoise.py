@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from seepwatch_core._arrays import Floats, positive
 from seepwatch_core.emd._modes import bridged, record, require_count
-from seepwatch_core.emd._threshold import as_in_study, averaged
+from seepwatch_core.emd._threshold import averaged, classic
 from seepwatch_core.filters import StreamFilter
 
 Method = Literal["averaged", "interval", "hard", "plain"]
@@ -83,7 +83,7 @@ def denoise(
     """Remove white noise from a record. A sample that is not finite comes out as NaN.
 
     "averaged" shrinks each interval between a mode's zero crossings by its energy, and averages `passes` copies.
-    The rest are the study's. "plain" keeps the modes from number `ns` on, by default the first minimum of CMSE.
+    The rest are Manullang's (2020). "plain" keeps the modes from `ns` on, by default the first minimum of CMSE.
     "hard" and "interval" threshold the samples or the intervals of the modes from `ns` on, by default of all.
     `strength` scales the thresholds. `progress` is called with the count of samples done since its last call.
     """
@@ -106,7 +106,7 @@ def _cleaner(method: Method, passes: int, ns: int | None, strength: float) -> Ca
     if method not in get_args(Method):
         raise ValueError(f"method must be one of {', '.join(get_args(Method))}, not {method!r}")
     if method != "averaged":
-        return partial(as_in_study, method=method, ns=ns, strength=strength)
+        return partial(classic, method=method, ns=ns, strength=strength)
     if ns:
         raise ValueError(f"ns = {ns} needs the method plain, hard or interval: averaged does not go by mode number")
     return partial(averaged, passes=passes, strength=strength)

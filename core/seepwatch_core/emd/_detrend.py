@@ -35,8 +35,8 @@ def detrend(
     """Remove a trend if CMSE rises markedly at a slow mode, and otherwise only a straight line.
 
     A mode is slow if it has at most eight cycles, or a period of over 4 s (1,000 samples, with no `rate_hz`).
-    With `sum_modes`, or a `tr` of your own, the trend is the sum of the modes from `tr` on, as in the study. By default
-    it is drawn as a spline: a steep baseline hides extrema, so that signal gets into those modes.
+    With `sum_modes`, or a `tr` of your own, the trend is the sum of the modes from `tr` on (Manullang, 2020). By
+    default it is drawn as a spline: a steep baseline hides extrema, so that signal gets into those modes.
     A long record is sifted as block means. Each stretch between gaps has its own trend, and gaps come out as NaN.
     """
     given = record(samples)

@@ -26,12 +26,15 @@ class Decomposition:
 
     @property
     def cmse(self) -> Floats:
-        """The consecutive mean square error: each mode's mean square."""
+        """The consecutive mean square error: each mode's mean square (Manullang, 2020)."""
         return np.asarray(np.mean(self.modes**2, axis=1))
 
 
 def decompose(samples: ArrayLike, *, sifts: int = SIFTS, max_modes: int | None = None) -> Decomposition:
-    """Sift each mode `sifts` times with cubic-spline envelopes. A record of under three extrema is all residue."""
+    """Empirical mode decomposition (Huang et al., 1998). A record of under three extrema is all residue.
+
+    Each mode is sifted `sifts` times: h ← h - (upper + lower) / 2, with cubic splines through the extrema as envelopes.
+    """
     residue = finite_record(samples).copy()
     require_count("sifts", sifts)
     require_count("max_modes", max_modes)

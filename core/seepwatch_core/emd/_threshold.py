@@ -1,4 +1,4 @@
-"""Denoising one window of finite samples: the study's three rules, and the averaged rule."""
+"""Denoising one window of finite samples: the three rules of Manullang (2020), and the averaged rule."""
 
 import math
 
@@ -8,7 +8,7 @@ from seepwatch_core._arrays import Floats, median
 from seepwatch_core._jit import kernel
 from seepwatch_core.emd._modes import SIFTS, decompose, take_modes
 
-_STUDY_C = 0.7
+_THRESHOLD_SHARE = 0.7  # c, the share of the universal threshold
 _SIFTS = (3, 2, 4)  # by turns; more would spread a pulse over its neighbours
 _FEWEST_SAMPLES = 16
 _FRAME, _BANDS = 64, 6
@@ -64,7 +64,10 @@ def _add_signal_of(mode: Floats, variance: float, total: Floats) -> None:
 
 
 def averaged(samples: Floats, passes: int, strength: float) -> Floats:
-    """Interval thresholding, averaged over copies of the record with the noise of its first mode moved along."""
+    """Interval thresholding, averaged over copies of the record with the noise of its first mode moved along.
+
+    It follows Kopsinis and McLaughlin (2009), but shrinks each interval by its energy where they keep or zero it.
+    """
     variance = (strength * noise_level(samples)) ** 2 if len(samples) >= _FEWEST_SAMPLES else 0
     if not variance:
         return samples.copy()
@@ -80,12 +83,16 @@ def averaged(samples: Floats, passes: int, strength: float) -> Floats:
 
 
 def first_signal_mode(cmse: Floats) -> int:
-    """The study's ns, counted from 1: the first minimum of CMSE among the first six modes."""
+    """ns, counted from 1: the first minimum of CMSE among the first six modes."""
     rises = np.flatnonzero(np.diff(cmse[:6]) > 0)
     return int(rises[0]) + 1 if len(rises) else max(len(cmse[:6]), 1)
 
 
-def as_in_study(samples: Floats, method: str, ns: int | None, strength: float) -> Floats:
+def classic(samples: Floats, method: str, ns: int | None, strength: float) -> Floats:
+    """Mode k's threshold is c E_k √(2 ln n), where E_k is the RMS that white noise alone would give it.
+
+    E_1 = median|mode 1| / 0.6745, and E_k² = E_1² 2.01^-k / 0.719 (Kopsinis and McLaughlin, 2009).
+    """
     parts = decompose(samples, sifts=SIFTS)
     if not len(parts.modes):
         return parts.residue
@@ -97,6 +104,6 @@ def as_in_study(samples: Floats, method: str, ns: int | None, strength: float) -
         if method == "interval":
             starts = np.flatnonzero(np.diff(mode > 0, prepend=mode[0] <= 0))
             size = np.repeat(np.maximum.reduceat(size, starts), np.diff(starts, append=len(mode)))
-        threshold = strength * _STUDY_C * level * math.sqrt(2 * math.log(len(samples)))
+        threshold = strength * _THRESHOLD_SHARE * level * math.sqrt(2 * math.log(len(samples)))
         total = total + (mode if method == "plain" else np.where(size > threshold, mode, 0))
     return total

@@ -60,7 +60,8 @@ def _replace_spikes(samples: Floats, start: int, threshold_sigma: float, resolut
 class Despike(StreamFilter):
     """Replaces a sample by the median of the seven around it where it stands `threshold_sigma` away from that.
 
-    The scale comes from the steps between the 50 samples around it. It looks ahead as well as back, so the
+    That is, x becomes m where |x - m| > threshold_sigma σ, with σ the 80th percentile of |Δx| over 1.81.
+    The scale σ comes from the steps between the 50 samples around it. It looks ahead as well as back, so the
     onset of a real event, which goes on shaking, is kept. `resolution` is the least scale: 1 for counts.
     """
 

@@ -47,7 +47,10 @@ class _Sections(StreamFilter):
 
 
 class Detrend(_Sections):
-    """Removes offset and linear drift, with a second-order Butterworth high-pass at `corner_hz`."""
+    """Removes offset and linear drift, with a second-order Butterworth high-pass at `corner_hz`.
+
+    H(s) = s² / (s² + √2 ωs + ω²), made digital by the bilinear transform.
+    """
 
     def __init__(self, rate_hz: float, corner_hz: float = 0.1) -> None:
         positive("rate_hz", rate_hz)
@@ -60,7 +63,11 @@ class Detrend(_Sections):
 
 
 class Notch(_Sections):
-    """Removes `mains_hz` and each of its harmonics below the Nyquist frequency. `width_hz` is at -3 dB."""
+    """Removes `mains_hz` and each of its harmonics below the Nyquist frequency. `width_hz` is at -3 dB.
+
+    A line at θ radians a sample has H(z) = g (1 - 2 cos θ / z + 1 / z²) / (1 - 2g cos θ / z + (2g - 1) / z²),
+    with g = 1 / (1 + tan(π width / rate)).
+    """
 
     def __init__(self, rate_hz: float, mains_hz: float = 50.0, width_hz: float = 1.0) -> None:
         positive("rate_hz", rate_hz)

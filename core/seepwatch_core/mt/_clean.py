@@ -51,7 +51,10 @@ class Cleaned:
 
 
 def clean(run: Run, cleaning: Cleaning | None = None) -> Cleaned:
-    """Take the linear trend, the mains and the outliers out of every channel. Missing samples stay missing."""
+    """Take the linear trend, the mains and the outliers out of every channel. Missing samples stay missing.
+
+    The steps are those of Ismail (2015), but a sample is replaced only if it is an outlier: a running median biases Z.
+    """
     cleaning, samples = cleaning or Cleaning(), run.stacked()
     missing = ~np.asarray(np.isfinite(samples).all(axis=0))
     if np.count_nonzero(~missing) < 2 * _SMOOTHED_SAMPLES:

@@ -40,6 +40,7 @@ class _Segments:
 def estimate(spectra: Spectra, *, robust: bool = True, min_coherence: float = 0.1) -> Impedance:
     """Solve E = Z H and Hz = T H in each band, against the remote reference wherever the spectra hold one.
 
+    With a reference R, which is otherwise H itself, Z = <E R*> <H R*>^-1 (Gamble, Goubau and Clarke, 1979).
     A segment whose squared multiple coherence is under `min_coherence` is rejected. With `robust`, one that is noisier
     than the rest counts for less. Bands with too little left are omitted, and so are those that a tone rules.
     """

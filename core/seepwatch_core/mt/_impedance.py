@@ -83,7 +83,10 @@ class Impedance:
         return replace(self, z=z, z_error=z_error, tipper=tipper, tipper_error=error, rotation_deg=float(azimuth_deg))
 
     def strike_deg(self) -> float:
-        """Swift's strike over all periods, from -45 to 45 degrees. The true one may be at right angles to it."""
+        """Swift's (1967) strike over all periods, from -45 to 45 degrees. The true one may be at right angles to it.
+
+        It is the rotation that makes |Zxx - Zyy|² least.
+        """
         z = self.rotated_to(0).z
         difference, total = z[:, 0, 0] - z[:, 1, 1], z[:, 0, 1] + z[:, 1, 0]
         size = np.sum(np.abs(z) ** 2, axis=(1, 2)) + 1e-300

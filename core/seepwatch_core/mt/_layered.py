@@ -48,7 +48,11 @@ def _root_omega_mu(period_s: Floats) -> Floats:
 
 
 def layered_impedance(period_s: ArrayLike, thickness_m: ArrayLike, rho_ohm_m: ArrayLike) -> Complexes:
-    """Zxy in mV/km/nT over flat layers. A batch of models on the leading axis gives model x period."""
+    """Zxy in mV/km/nT over flat layers. A batch of models on the leading axis gives model x period.
+
+    Wait's (1954) recursion, from the half-space up: Z ← z (Z + z t) / (z + Z t), where a layer's own impedance is
+    z = √(iωμρ) and t = tanh(h √(iωμ / ρ)).
+    """
     periods = positive("period_s", period_s).ravel()
     thickness, rho, is_batch = layered_models(thickness_m, "rho_ohm_m", rho_ohm_m)
     z = _wait(_root_omega_mu(periods), thickness, rho) * np.sqrt(5j / periods)

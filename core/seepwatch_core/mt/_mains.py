@@ -1,7 +1,8 @@
 """A notch that follows the mains as it drifts.
 
 One phase is tracked from all channels. Each line's slowly varying amplitude is measured against that phase and
-subtracted, which is the same linear filter on every channel, so the impedance keeps its phase.
+subtracted, which is the same linear filter on every channel, so the impedance keeps its phase. With φ the tracked
+phase and <> a running mean, harmonic n of x is in effect 2 Re(<x exp(-inφ)> exp(inφ)).
 """
 
 from dataclasses import dataclass

@@ -1,7 +1,8 @@
 """Each sample as its neighbours in time and the other channels predict it.
 
 The fields are tied by the earth, so the prediction is a far better stand-in for a spike than a median is, and what
-it cannot predict tells a ruined stretch from a magnetic storm.
+it cannot predict tells a ruined stretch from a magnetic storm. With P the inverse covariance of a patch x, what
+the others cannot predict of sample i is (P x)_i / P_ii.
 """
 
 from dataclasses import dataclass

@@ -18,7 +18,7 @@ class Quality:
     """`power` (recorded units squared per hertz) and `autocorrelation` have a row for each of ex, ey, hx and hy.
 
     The squared coherences have a row for ex with hy and one for ey with hx. `partial` is with the other magnetic
-    channel taken out, and `multiple` with both.
+    channel taken out, and `multiple` with both. From cross-spectra S, a squared coherence is |S_eh|² / (S_ee S_hh).
     """
 
     frequency_hz: Floats

@@ -1,4 +1,8 @@
-"""The smoothest 2D section that fits a line of stations, by Occam's inversion in the space of the data."""
+"""The smoothest 2D section that fits a line of stations.
+
+It is Occam's inversion in the space of the data (Siripunvaraporn and Egbert, 2000): each step minimises roughness plus
+misfit / λ, with λ chosen afresh.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

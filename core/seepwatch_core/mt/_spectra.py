@@ -48,7 +48,8 @@ def cross_spectra(
     """The spectra of one station's runs, at any mixture of rates, in up to `segments` spans of time per band and rate.
 
     A stretch is rejected where a channel is dead, or where the part of it that the other channels do not explain is
-    `max_amplitude` times its usual size. `robust` also weights every coefficient by its residual and its leverage.
+    `max_amplitude` times its usual size. `robust` also weights every coefficient by its residual (Huber, 1981) and its
+    leverage. Each entry is then Σ w x x*, over the Fourier coefficients x of the channels.
     """
     if max_amplitude is not None and not max_amplitude > 1:
         raise ValueError(f"max_amplitude must be above 1, not {max_amplitude:g}")

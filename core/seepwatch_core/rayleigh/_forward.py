@@ -20,6 +20,8 @@ def phase_velocity(
 ) -> Floats:
     """Phase velocity in m/s of one mode (0 is the fundamental) at each frequency, in any order.
 
+    It is a root of the determinant of the layers' dynamic stiffness (Kausel and Roesset, 1981).
+
     The last Vs is the half-space's, so there is one thickness fewer. Either may be a batch with models on its leading
     axis; the result is then (models, frequencies). `poisson`, `vp_m_s` and `density_kg_m3` are one number, one a
     layer, or a batch. Unless given, Vp follows from `poisson`, and density is 770 log10(Vs) + 150.
@@ -46,7 +48,7 @@ def phase_velocity(
 
 
 def vp_over_vs(poisson: ArrayLike, layers: int) -> Floats:
-    """Vp / Vs for one Poisson's ratio, or one a layer."""
+    """Vp / Vs = √((1 - ν) / (0.5 - ν)), for one Poisson's ratio or one a layer."""
     ratio = np.asarray(poisson, dtype=np.float64)
     if ratio.ndim > 2 or (ratio.ndim and ratio.shape[-1] not in (1, layers)):
         raise ValueError(f"poisson must be one number or one for each of {layers} layers, not of shape {ratio.shape}")
@@ -57,7 +59,7 @@ def vp_over_vs(poisson: ArrayLike, layers: int) -> Floats:
 
 
 def soil_density_kg_m3(vs_m_s: Floats) -> Floats:
-    """An empirical density, held at its 10 m/s value below that so that it stays positive."""
+    """770 log10(Vs) + 150, as in Laby (2016), held at its 10 m/s value below that so that it stays positive."""
     return np.asarray(770 * np.log10(np.maximum(vs_m_s, 10.0)) + 150)
 
 

@@ -1,8 +1,9 @@
 """Rayleigh modes, bracketed by counting them.
 
-The Wittrick-Williams count says how many modes are slower than a trial velocity: the negative pivots of the stack's
-dynamic stiffness matrix, plus the modes of each layer clamped at both faces. Bisection on that count isolates the
-wanted mode however close its neighbours lie, and interpolation on the determinant then finishes it.
+A mode is a root of det K(ω, c) = 0, where K is the stack's dynamic stiffness matrix (Kausel and Roesset, 1981). The
+Wittrick-Williams count says how many modes are slower than a trial velocity: the negative pivots of K, plus the modes
+of each layer clamped at both faces. Bisection on that count isolates the wanted mode however close its neighbours
+lie, and interpolation on the determinant then finishes it.
 
 A wave that carries energy backwards lowers the count instead of raising it, so bisection could step over such a pair
 of roots. Higher modes often have them, and the fundamental can under a stiff lid. There the count is also scanned.

@@ -13,6 +13,9 @@ from seepwatch_core.ves._sounding import Electrodes
 def apparent_resistivity(thickness_m: ArrayLike, resistivity_ohm_m: ArrayLike, electrodes: Electrodes) -> Floats:
     """Apparent resistivity in ohm m for each reading of `electrodes`, on the surface of flat layers.
 
+    The resistivity transform follows Pekeris (1940), from the half-space up: T ← (T + ρ t) / (1 + T t / ρ), with
+    t = tanh(λh). A linear filter turns it into readings, as in Ghosh (1971).
+
     The last resistivity is the half-space's, so there is one thickness fewer. Either argument may be a batch with
     models on its leading axis; the result is then (models, readings).
     """
