@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 NUMBA_NUM_THREADS=1
+# Without cached bytecode, each process that the tests start would compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: setup demo test test-slow lint faults bench studies
 
@@ -9,9 +11,8 @@ setup: .venv/.every-extra
 demo: .venv/.product
 	$(BIN)/seepwatch demo
 
-# Three at once, since many tests wait for a server. Each of the many commands they start needs the bytecode.
-test: .venv/.every-extra
-	$(BIN)/python -m compileall -q core daemon dashboard
+# Three at once, since many tests wait for a server.
+test: .venv/.test
 	$(ONE_THREAD) $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder -m "not slow"
 
 test-slow: .venv/.every-extra
@@ -46,9 +47,13 @@ $(BIN)/pip:
 	$(BIN)/pip install --constraint constraints.txt --editable .
 	touch $@
 
-.venv/.every-extra: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install --constraint constraints.txt --editable '.[dask,mt,postgres,seedlink,dev]'
+.venv/.test: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --constraint constraints.txt --editable '.[test]'
 	touch $@ .venv/.product
+
+.venv/.every-extra: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --constraint constraints.txt --editable '.[dev]'
+	touch $@ .venv/.test .venv/.product
 
 .venv-bench/.ready: pyproject.toml constraints.txt benchmarks/peers.txt
 	$(PYTHON) -m venv .venv-bench

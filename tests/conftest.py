@@ -1,10 +1,26 @@
+"""The fixtures import what they need when first used, so that the process which only deals out tests starts at once."""
+
+import gc
+import shutil
+
 import pytest
 
-from seepwatch.project import Project
-from support.browser import chromium
 from support.needs import FIELD_DATA, need
-from support.projects import Clock
-from support.servers import Postgres, Webhook
+
+gc.set_threshold(100_000, 20, 100)  # sweeping every imported module at the default rate takes a tenth of the run
+
+
+def pytest_collection_modifyitems(items):
+    """The core's tests compile the kernels for the rest. The long, waiting ones come next, and short ones end it."""
+    early = ("tests/core/", "tests/dashboard/", "tests/daemon/service/", "tests/test_docs")
+    items.sort(key=lambda item: [not item.nodeid.startswith(path) for path in early])
+
+
+@pytest.fixture(scope="session", autouse=True)
+def shared_kernels():
+    from support.kernels import compile_each_kernel_once
+
+    compile_each_kernel_once()
 
 
 @pytest.fixture(scope="session")
@@ -15,6 +31,8 @@ def field_data():
 
 @pytest.fixture(scope="session")
 def postgres():
+    from support.servers import Postgres
+
     server = Postgres()
     yield server
     server.remove()
@@ -22,12 +40,16 @@ def postgres():
 
 @pytest.fixture(scope="module")
 def browser():
+    from support.browser import chromium
+
     with chromium() as started:
         yield started
 
 
 @pytest.fixture
 def webhook():
+    from support.servers import Webhook
+
     with Webhook() as server:
         yield server
         server.shutdown()
@@ -35,6 +57,8 @@ def webhook():
 
 @pytest.fixture
 def clock():
+    from support.projects import Clock
+
     return Clock()
 
 
@@ -44,9 +68,21 @@ def database():
     return "sqlite"
 
 
+@pytest.fixture(scope="session")
+def empty_database(tmp_path_factory):
+    """Migrated once, and copied into each new project."""
+    from seepwatch.store.database import Database
+
+    folder = tmp_path_factory.mktemp("empty")
+    Database(folder / "seepwatch.db", folder).engine.dispose()
+    return folder / "seepwatch.db"
+
+
 @pytest.fixture
-def make_project(request, tmp_path, clock, database):
+def make_project(request, tmp_path, clock, database, empty_database):
     """A project on the injected clock. The same name again opens the same project with new settings."""
+    from seepwatch.project import Project
+
     opened, urls = [], {}
 
     def make(settings, name="project"):
@@ -54,6 +90,8 @@ def make_project(request, tmp_path, clock, database):
             urls[name] = urls.get(name) or request.getfixturevalue("postgres").new_database()
             settings += f'\n[database]\nurl = "{urls[name]}"\n'
         (tmp_path / name).mkdir(exist_ok=True)
+        if "[database]" not in settings and not (tmp_path / name / "seepwatch.db").exists():
+            shutil.copy(empty_database, tmp_path / name)
         (tmp_path / name / "seepwatch.toml").write_text(settings)
         opened.append(Project(tmp_path / name, clock))
         return opened[-1]

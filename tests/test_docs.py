@@ -12,7 +12,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 import typer
-from typer.testing import CliRunner
 
 from seepwatch.cli import app
 from seepwatch.formats.mt.signals import Location
@@ -24,7 +23,7 @@ from seepwatch.project import Project
 from seepwatch.rules import watch
 from seepwatch.settings import Section, Settings
 from support import mt, mt_files, reflections, waves
-from support.projects import NOW, SOUNDING, Clock, send, send_telemetry, site, work
+from support.projects import NOW, SOUNDING, Clock, seepwatch, send, send_telemetry, site, work
 from support.servers import REPOSITORY
 from support.survey_files import workbook
 
@@ -52,11 +51,9 @@ def run_commands(page, monkeypatch):
         elif not NOT_RUN.match(" ".join(words)):
             assert words[0] == "seepwatch", line
             given = [str(path) for word in words[1:] for path in (Path().glob(word) if "*" in word else [word])]
-            done = CliRunner().invoke(app, given, input="a long password\n", catch_exceptions=False)
-            assert done.exit_code == 0, f"{line}\n{done.output}"
+            printed += str(seepwatch(*given, input="a long password\n"))
             for path in re.findall(r"--(?:plot|csv|edi|out) (\S+)", line):
                 assert Path(path).stat().st_size, line
-            printed += done.stdout
     return printed
 
 

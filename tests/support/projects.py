@@ -1,21 +1,27 @@
 """Projects to test on: in this process with an injected clock, or through the real command."""
 
 import json
+import logging
 import os
+import pickle
 import signal
 import subprocess
 import sys
 import threading
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from unittest import mock
 
 import pytest
 import sqlalchemy as sa
+from typer.testing import CliRunner
 
+from seepwatch.cli import main
 from seepwatch.contracts.delivery import Delivery
 from seepwatch.ingest.archiver import archive_journal
 from seepwatch.ingest.intake import take_in
 from seepwatch.jobs.runner import TASKS
+from seepwatch.jobs.workers import Worker
 from seepwatch.store import jobs, schema
 from support.servers import wait_for
 
@@ -73,14 +79,43 @@ def rows(project, table_name, **equal):
         return db.execute(sa.select(table).filter_by(**equal).order_by(*table.primary_key)).all()
 
 
-def seepwatch(*arguments, fails=False, **options):
-    """Run the command. Return what it printed: its JSON parsed, or its error."""
-    done = subprocess.run([COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=600, **options)
-    assert "Traceback" not in done.stderr, done.stderr
-    assert bool(done.returncode) == fails, done.stderr or done.stdout
+def seepwatch(*arguments, fails=False, input="", **options):
+    """Run the command. Return what it printed: its JSON parsed, or its error.
+
+    It runs in this process, jobs and all, which spares seconds of start-up. `options` for a real process ask for one.
+    """
+    words = list(map(str, arguments))
+    if options:
+        done = subprocess.run([COMMAND, *words], input=input, capture_output=True, text=True, timeout=600, **options)
+        status, printed, errors = done.returncode, done.stdout, done.stderr
+    else:
+        status, printed, errors = _in_this_process(words, input)
+    assert "Traceback" not in errors, errors
+    assert bool(status) == fails, errors or printed
     if fails:
-        return done.stderr
-    return json.loads(done.stdout) if "--json" in arguments else done.stdout
+        return errors
+    return json.loads(printed) if "--json" in arguments else printed
+
+
+def _in_this_process(words, typed):
+    status = 0
+    with pytest.MonkeyPatch.context() as patch, CliRunner().isolation(typed) as (printed, errors, _), jobs_done_here():
+        patch.setattr(sys, "argv", ["seepwatch", *words])
+        patch.setattr(logging.root, "handlers", [])  # so that the command sets up its own log
+        try:
+            main()
+        except SystemExit as end:
+            status = end.code
+        if isinstance(status, str):
+            print(status, file=sys.stderr)
+        sys.stdout.flush()
+        sys.stderr.flush()
+        return status, printed.getvalue().decode(), errors.getvalue().decode()
+
+
+def jobs_done_here():
+    """Within this, the runner's threads compute for themselves. What they would send must still be picklable."""
+    return mock.patch.object(Worker, "run", lambda _, function, *__: pickle.loads(pickle.dumps(function))())
 
 
 class Daemon(subprocess.Popen):

@@ -28,16 +28,9 @@ def test_two_layers_match_the_image_series(layout, lower):
 
 
 def test_many_layers_match_simpeg():
-    dc = pytest.importorskip("simpeg.electromagnetics.static.resistivity")
-    thickness, rho = np.full(39, 0.8), np.exp(np.random.default_rng(0).uniform(1, 5, 40))
-    x = np.array([1.0, 0, 0])
-    sources = [
-        dc.sources.Dipole(
-            [dc.receivers.Dipole(-a / 2 * x, a / 2 * x, data_type="apparent_resistivity")], -1.5 * a * x, 1.5 * a * x
-        )
-        for a in A
-    ]
-    expected = dc.Simulation1DLayers(survey=dc.Survey(sources), rho=rho, thicknesses=thickness).dpred()
+    """The readings are from Simulation1DLayers of SimPEG 0.25.2. benchmarks/forward_accuracy.py runs SimPEG itself."""
+    thickness, rho = np.full(39, 0.8), np.exp(3 + 2 * np.sin(np.arange(40) ** 2))
+    expected = [21.80501, 31.51184, 24.47341, 14.61815, 18.66926, 29.93486, 43.25585]
     assert apparent_resistivity(thickness, rho, LAYOUTS["wenner"]) == pytest.approx(expected, rel=1e-4)
 
 

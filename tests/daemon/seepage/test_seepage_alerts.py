@@ -72,7 +72,6 @@ def test_the_alert_reads_plainly_and_holds_its_evidence(make_project, history):
     assert state_of_site(project) == "alarm"
 
 
-@pytest.mark.slow
 def test_live_alerts_are_the_backtests_in_any_order_of_arrival(make_project, history):
     live, shuffled = make_project(SETTINGS, "live"), make_project(SETTINGS, "shuffled")
     arrive(live, history[:-18])

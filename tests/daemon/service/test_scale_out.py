@@ -9,7 +9,6 @@ from datetime import UTC, datetime
 from functools import partial
 
 import pytest
-from distributed import Client
 
 from seepwatch.contracts.task import Task
 from seepwatch.ingest.address import Address
@@ -28,6 +27,8 @@ STATIONS = site(S1="seismic", V1="ves\nlayers = 2")
 
 @pytest.mark.slow
 def test_dask_gives_the_same_results_with_no_shared_disk_and_a_worker_killed(make_project, tmp_path):
+    from distributed import Client
+
     url = f"tcp://127.0.0.1:{(port := free_port())}"
     here, there = make_project(STATIONS, "here"), make_project(f'[jobs]\ndask_url = "{url}"\n{STATIONS}', "there")
     for project in (here, there):
