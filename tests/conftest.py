@@ -1,5 +1,6 @@
 """The fixtures import what they need when first used, so that the process which only deals out tests starts at once."""
 
+import functools
 import gc
 import shutil
 
@@ -17,10 +18,22 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def shared_kernels():
+def shared_work():
+    import typer.testing
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
+
     from support.kernels import compile_each_kernel_once
 
     compile_each_kernel_once()
+    typer.main.get_command = typer.testing._get_command = functools.cache(typer.main.get_command)
+    # Fitting the margins draws a plot twice over, so it is left to the tests that ask for `fitted_margins`.
+    fit_margins, ConstrainedLayoutEngine.execute = ConstrainedLayoutEngine.execute, lambda *_: None
+    return fit_margins
+
+
+@pytest.fixture
+def fitted_margins(monkeypatch, shared_work):
+    monkeypatch.setattr("matplotlib.layout_engine.ConstrainedLayoutEngine.execute", shared_work)
 
 
 @pytest.fixture(scope="session")

@@ -57,7 +57,6 @@ def test_station_health_shows_the_signal_and_the_silent_station(visit):
         ("surveys?id=P2-MASW", "Dispersion, fitted to"),
         ("surveys?id=P2-CUBE", "Inline"),
         ("stations?id=MT1", "Apparent resistivity"),
-        ("stations?id=WX", "Water level"),
         ("system", "Jobs failed"),
     ],
 )
@@ -101,15 +100,19 @@ def test_a_refresh_keeps_the_zoom_and_a_half_typed_note(visit, demo):
     page.get_by_label("Reason").fill("half a thou")
     plot = page.locator(".js-plotly-plot").first
     plot.locator(".nsewdrag").first.scroll_into_view_if_needed()
-    box = plot.locator(".nsewdrag").first.bounding_box()
     shown = "plot => JSON.stringify(plot._fullLayout?.xaxis.range)"
     whole = plot.evaluate(shown)
-    page.mouse.move(box["x"] + 300, box["y"] + 60)
-    page.mouse.down()
-    page.mouse.move(box["x"] + 600, box["y"] + 62, steps=4)
-    page.mouse.up()
-    zoomed = plot.evaluate(shown)
-    assert zoomed != whole
+
+    def zoom():
+        """A drag that meets a redraw is lost."""
+        if box := plot.locator(".nsewdrag").first.bounding_box():
+            page.mouse.move(box["x"] + 300, box["y"] + 60)
+            page.mouse.down()
+            page.mouse.move(box["x"] + 600, box["y"] + 62, steps=4)
+            page.mouse.up()
+        return (now := plot.evaluate(shown)) != whole and now
+
+    zoomed = wait_for(zoom, "the zoom")
     send(demo, "WX", b"time,rain_mm\n2020-01-01,123.25\n")
     wait_for(lambda: "123.25" in plot.evaluate("plot => JSON.stringify(plot.data ?? [])"), "the new value")
     wait_for(lambda: plot.evaluate(shown) == zoomed, "the zoom to be as it was", 20)

@@ -25,9 +25,11 @@ def chromium():
 @contextmanager
 def visiting(browser, address):
     """Gives a function that opens a path. No page may raise, or fetch anything from elsewhere."""
-    page, requests = browser.new_page(), []
+    page, requests = next(iter(browser.pages), None) or browser.new_page(), []  # a new tab costs seconds
     page.set_default_timeout(PATIENCE_MS)
-    page.on("request", lambda request: requests.append(request.url))
+
+    def note(request):
+        requests.append(request.url)
 
     def go(path):
         page.goto(f"{address}/{path}")
@@ -36,6 +38,8 @@ def visiting(browser, address):
         expect(page.get_by_test_id("stException")).to_have_count(0)
         return page
 
+    page.on("request", note)
     yield go
-    page.close()
+    page.remove_listener("request", note)
+    page.goto("about:blank")
     assert not [url for url in requests if url.startswith("http") and not url.startswith(address)]

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import multiprocessing
 import os
 import pickle
 import signal
@@ -118,38 +119,65 @@ def jobs_done_here():
     return mock.patch.object(Worker, "run", lambda _, function, *__: pickle.loads(pickle.dumps(function))())
 
 
-class Daemon(subprocess.Popen):
-    """The real daemon, once its log says `ready`. The log comes through a pipe, which a full disk does not stop."""
+class Daemon:
+    """The real daemon, once its log says `ready`. The log comes through a pipe, which a full disk does not stop.
 
-    def __init__(self, folder, *arguments, ready="Listening", **environment):
-        command = [COMMAND, *(arguments or ("run", "--no-dashboard")), "--project", folder]
-        options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-        super().__init__(command, env=os.environ | environment, **options)
-        self.log = ""
+    It is forked from a process that has already started up, unless it is to be the `installed` command.
+    `fault` is Python for it to run first.
+    """
+
+    def __init__(self, folder, *arguments, ready="Listening", installed=False, fault="", **environment):
+        from support import warm
+
+        words = list(map(str, [COMMAND, *(arguments or ("run", "--no-dashboard")), "--project", folder]))
+        forks = multiprocessing.get_context("forkserver")
+        forks.set_forkserver_preload(["support.warm"])
+        self._output, output = forks.Pipe(duplex=False)
+        self._process = forks.Process(
+            target=warm.become_command, args=(words, os.environ | environment, output, installed, fault)
+        )
+        with mock.patch.dict(os.environ, PYTHONPATH=os.pathsep.join(sys.path)), output:  # for the preload
+            self._process.start()
+        self.pid, self.kill, self.log = self._process.pid, self._process.kill, ""
         self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()
         try:
             wait_for(lambda: self.poll() is not None or ready in self.log, ready)
-            assert self.poll() is None, self.log
+            assert ready in self.log or self.poll() is None, self.log
         except BaseException:
             self.kill()
             raise
 
     def _read(self):
-        for line in self.stdout:
-            self.log += line
+        with self._output, open(self._output.fileno(), errors="replace", closefd=False) as lines:
+            for line in lines:
+                self.log += line
+
+    def poll(self):
+        return self._process.exitcode
+
+    def send_signal(self, number):
+        if self.poll() is None:
+            os.kill(self.pid, number)
+
+    def wait(self, timeout_s=300):
+        """Its exit status, or None if it had to be killed."""
+        self._process.join(timeout_s)
+        status = self.poll()
+        self.kill()
+        self._reader.join(10)
+        return status
 
     def stop(self):
         """Unless the test has killed it, it must stop cleanly at Ctrl-C."""
         self.send_signal(signal.SIGINT)
-        try:
-            self.wait(60)
-        finally:
-            self.kill()
-            self._reader.join(10)
-            print(self.log)
-        assert self.returncode in (0, -signal.SIGKILL)
+        status = self.wait(60)
+        print(self.log)
+        assert status in (0, -signal.SIGKILL)
         assert "Traceback" not in self.log
+
+    def __enter__(self):
+        return self
 
     def __exit__(self, *_):
         self.stop()

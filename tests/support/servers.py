@@ -25,10 +25,11 @@ IS_ROOT = os.geteuid() == 0
 
 def wait_for(condition, what, timeout_s=300):
     """The limit is generous: it only keeps a broken run from hanging."""
-    deadline = time.monotonic() + timeout_s
+    start = time.monotonic()
     while not (result := condition()):
-        assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.1)
+        waited_s = time.monotonic() - start
+        assert waited_s < timeout_s, f"gave up waiting for {what}"
+        time.sleep(min(0.02 + waited_s / 20, 1))
     return result
 
 

@@ -126,17 +126,16 @@ def test_a_half_space_alone():
     assert profile.mean_between("vs", 1, 5) == pytest.approx(200, rel=0.005)
 
 
-def test_the_seed_fixes_the_answer_on_any_number_of_threads():
+def test_the_seed_fixes_the_answer_on_any_number_of_threads(capsys):
     script = (
         "from seepwatch_core.inversion import invert; from seepwatch_core.ves import *; import numpy as np;"
         "a = np.geomspace(1, 50, 12); p = invert(Sounding(Electrodes.wenner(a), 50 + a), layers=3, seed=4);"
         "print(p.thickness_samples_m.tolist(), p.resistivity.best.tolist())"
     )
     names = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS")
-    one, two = (
-        subprocess.check_output([sys.executable, "-c", script], env=os.environ | dict.fromkeys(names, n)) for n in "12"
-    )
-    assert one == two
+    exec(script, {})  # on this process's one thread
+    on_two = subprocess.check_output([sys.executable, "-c", script], env=os.environ | dict.fromkeys(names, "2"))
+    assert on_two.decode() == capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

@@ -51,7 +51,7 @@ def test_export_keeps_to_its_period_and_text_stays_text(project, tmp_path):
     assert tables["alert_history"][-1]["note"] == f"'{HOSTILE}"
 
 
-def test_the_report_is_one_file_and_text_stays_text(project, tmp_path):
+def test_the_report_is_one_file_and_text_stays_text(project, tmp_path, fitted_margins):
     seepwatch("report", "P1", "--out", path := tmp_path / "report.html", "--project", project.folder)
     page = path.read_text()
     for words in ("&lt;i&gt;Sluice", "level_m at V1 is above 1", "The last of 2 surveys from V1", "half-space"):

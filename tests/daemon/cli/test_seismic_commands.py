@@ -20,7 +20,7 @@ def run(*arguments):
     return json.loads(printed) if "--json" in arguments else printed
 
 
-def test_text_is_cleaned_of_everything_and_plotted(tmp_path):
+def test_text_is_cleaned_of_everything_and_plotted(tmp_path, fitted_margins):
     truth = rickers(5000)
     samples = noisy(truth, 5, 0) + wander(5000, 0) / 3 + 0.1 * np.sin(np.arange(5000) * np.pi / 10)
     samples[1234] = 20

@@ -1,21 +1,17 @@
 """A daemon with a part missing must end, so that its service manager starts it anew."""
 
-import subprocess
-import sys
-
 import pytest
 
 from seepwatch.service.ports import free_port
+from support.projects import Daemon
 from support.servers import is_listening, wait_for
 
-SCRIPT = """
-import pathlib, sys, time
+IMPORTS = """
+import time
 from seepwatch.ingest import mqtt
 from seepwatch.jobs.runner import Runner
 from seepwatch.project import Project
-from seepwatch.service import daemon, schedule
-{fault}
-daemon.run(Project(pathlib.Path(sys.argv[1])), with_dashboard=False)
+from seepwatch.service import schedule
 """
 FAULTS = {
     "ZeroDivisionError": "mqtt._Session.next_batch = lambda *_: 1 / 0",
@@ -28,8 +24,7 @@ FAULTS = {
 @pytest.mark.parametrize("last_words", FAULTS)
 def test_a_crashed_or_hung_part_ends_the_daemon_and_its_broker(make_project, last_words):
     project = make_project(f"[broker]\nport = {(port := free_port())}")
-    command = [sys.executable, "-c", SCRIPT.format(fault=FAULTS[last_words]), project.folder]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
-    assert done.returncode == 1
-    assert last_words in done.stderr
+    daemon = Daemon(project.folder, ready="", fault=IMPORTS + FAULTS[last_words])
+    assert daemon.wait() == 1
+    assert last_words in daemon.log
     wait_for(lambda: not is_listening(port), "the broker to end")

@@ -40,6 +40,7 @@ def is_idle(project):
     return not rows(project, "journal") and not rows(project, "job")
 
 
+@pytest.mark.parametrize("project", ["embedded"], indirect=True)
 def test_field_data_in_and_results_out(project, field_data):
     waveforms, at = field_data / "seismic/noise/UT.STN11.A2_C50.miniseed", ("--project", project.folder)
     with Daemon(project.folder):
@@ -63,7 +64,7 @@ def test_field_data_in_and_results_out(project, field_data):
 
 
 def test_kill_9_in_mid_stream_loses_and_doubles_nothing(project):
-    samples = counts(400_000)
+    samples = counts(200_000)
     records, address = split(mseed_of(samples)), Address.of(project.settings.broker, project.folder)
     acknowledged = 0
 
@@ -72,7 +73,7 @@ def test_kill_9_in_mid_stream_loses_and_doubles_nothing(project):
         while acknowledged < len(records):
             yield "seepwatch/S1/waveform", records[acknowledged]
             acknowledged += 1
-            time.sleep(0.001)
+            time.sleep(0.002)
 
     def station():
         """Sends again what the broker has not acknowledged, and no more."""

@@ -61,7 +61,7 @@ class Rig:
             "FAKETIME_DONT_FAKE_MONOTONIC": "1",
             "NO_FAKE_STAT": "1",
         }
-        self.daemon = Daemon(project.folder)
+        self.daemon = Daemon(project.folder, installed=True)
         threading.Thread(target=self._station, daemon=True).start()
 
     def close(self):
@@ -100,7 +100,7 @@ class Rig:
                 os.kill(pid, signal.SIGCONT)
         self.daemon.stop()
         meanwhile()
-        self.daemon = Daemon(self.project.folder, **environment)
+        self.daemon = Daemon(self.project.folder, installed=True, **environment)
 
     def tear_the_last_write(self):
         def tear():
