@@ -127,3 +127,8 @@ def test_bounds(half_space):
 def test_bad_bounds(rows, message):
     with pytest.raises(InputError, match=message):
         read_bounds((BOUNDS + rows).encode(), "b.csv")
+
+
+def test_bounds_in_another_unit_are_refused():
+    with pytest.raises(InputError, match="in ohm m or in m/s"):
+        read_bounds(b"thickness_min_m,thickness_max_m,min (ft/s),max (ft/s)\n1,2,300,900\n,,500,900", "b.csv")

@@ -204,6 +204,8 @@ def test_short_dates():
 def test_old_weather_is_kept_but_not_a_lost_clock():
     assert len(times("time,rain_mm\n1969-12-31,1\n1970-01-01,0\n1970-01-02,1")) == 3
     assert times("time,rain_mm\n1970-01-01 00:10,1\n2023-05-01,2") == ["2023-05-01 00:00"]
+    with pytest.raises(InputError, match="lost its clock"):
+        read("time,rain_mm\n1970-01-01 00:10,1\n1970-01-01 00:20,0")
 
 
 def test_rows_that_would_overwrite_each_other_are_refused():

@@ -29,6 +29,9 @@ def read_bounds(data: bytes, name: str) -> tuple[NDArray[np.float64], NDArray[np
             ]
             if not rows:
                 raise table.error("there is no layer under the headings", block.row)
+            for heading in value:
+                if re.search(r"\b(k ?m/s|km s|f(ee)?t|fps|cm|k ?ohm)", heading.words):
+                    raise table.error(f"give {heading.text!r} in ohm m or in m/s", block.row, heading.column)
             metres = [heading.unit(LENGTH_UNITS_M) or 1.0 for heading in thickness]
             return _ranges(table, thickness, rows[:-1], metres), _ranges(table, value, rows, [1.0, 1.0])
     raise no_headings(tables, _HEADINGS)

@@ -166,6 +166,8 @@ def _without_lost_clock(table: Table, times: dict[int, datetime], notes: list[st
         lost = [table.line(row) for row, time in times.items() if time <= last]
         notes.append(f"Dropped, since a logger that has lost its clock counts from {first:%Y-%m-%d}: {listed(lost)}.")
         return {row: time for row, time in times.items() if time > last}
+    if len(ordered) > 1 and (ordered[-1] - first).days < min(60, len(ordered) / 2):  # a few weeks of hours or minutes
+        raise table.error(f"it is dated {first:%Y-%m-%d}, as by a logger that has lost its clock; correct its times")
     if times and (ordered[-1] - first).days < 366:
         notes.append(
             f"The table starts on {first:%Y-%m-%d}, as does a logger that has lost its clock; check its dates."
