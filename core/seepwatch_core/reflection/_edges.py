@@ -10,7 +10,10 @@ from seepwatch_core.reflection._traces import Flags
 
 
 def predictor(power: Floats, length: int) -> Floats:
-    """The matrix from `length` samples with this power spectrum to the likeliest next `length`, fading to zero."""
+    """The matrix from `length` samples with this power spectrum to the likeliest next `length`, fading to zero.
+
+    It is C11^-1 C12, for the covariances within the known samples and between them and the next.
+    """
     from scipy.linalg import toeplitz
 
     covariance = toeplitz(np.fft.irfft(power + 1e-9 * power.max())[: 2 * length])

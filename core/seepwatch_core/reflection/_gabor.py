@@ -1,4 +1,7 @@
-"""Gabor deconvolution: undoing the wavelet and the attenuation together."""
+"""Gabor deconvolution: undoing the wavelet and the attenuation together (Margrave, Lamoureux and Henley 2011).
+
+A trace's Gabor spectrum is about wavelet(f) exp(-pi f t / Q) reflectivity(t, f). Smoothing leaves the first two.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,10 +12,12 @@ from numpy.typing import ArrayLike
 
 from seepwatch_core._arrays import Floats, positive
 from seepwatch_core.reflection._edges import extended, predictor
+from seepwatch_core.reflection._gain import inverse_gain
 from seepwatch_core.reflection._hyperbolic import fit_hyperbolic
 from seepwatch_core.reflection._surface import BATCH_CELLS, RESOLUTION, Surface, measure
 from seepwatch_core.reflection._traces import (
     Complexes,
+    Flags,
     as_traces,
     design_traces,
     dominant_period,
@@ -27,6 +32,7 @@ Phase = Literal["minimum", "zero"]
 
 _WINDOW_PERIODS = 3.0
 _SMOOTHED_WINDOWS = 6
+_MUTE_RAMP_SAMPLES = 4
 _LONGEST_FOR_MATRIX = 2048
 _LONGEST_MARGIN = 1024
 
@@ -52,7 +58,7 @@ class GaborFilter:
         # The filter is linear, so for many traces one matrix product does the work of all the transforms.
         is_many = self.transform.count <= min(4 * len(rows), _LONGEST_FOR_MATRIX)
         filtered = rows @ self._matrix if is_many else self._filtered(rows)
-        return np.asarray(filtered[:, margin:-margin] * is_live)
+        return np.asarray(filtered[:, margin:-margin] * _soft_mute(is_live))
 
     @cached_property
     def _matrix(self) -> Floats:
@@ -78,7 +84,8 @@ def design_gabor(
 ) -> GaborFilter:
     """One filter from the mean Gabor spectrum of the traces, whose first sample is `start_s` after the shot.
 
-    Its gain is 1 / (smoothed + `stability` x the window's peak), times the share of the power that is not noise.
+    Its gain is 1 / (smoothed + `stability` x the window's peak), times the share of the power that is not noise,
+    and is not raised outside the band in which the traces hold signal.
     `window_s` is the Gaussian's half-width: by default three dominant periods, and at most an eighth of the trace.
     """
     rows = design_traces(traces)
@@ -103,7 +110,7 @@ def design_gabor(
     if smoothing != "hyperbolic":
         log_signal, log_phased = _local_means(surface, smoothing, width)
     signal = np.exp(log_signal)
-    gain = signal**2 / (signal**2 + surface.floor) / (signal + stability * signal.max(axis=1, keepdims=True))
+    gain = inverse_gain(surface, signal, stability)
     gain *= -np.expm1(-((np.pi * window_s * surface.frequency_hz) ** 4))  # a window cannot tell these from 0 Hz
     turn = _minimum_phase(log_phased) if phase == "minimum" else np.zeros_like(gain)
     first, last = (signal**2 + surface.floor)[np.flatnonzero(surface.is_live)[[0, -1]]]
@@ -111,13 +118,19 @@ def design_gabor(
     return GaborFilter(transform, np.asarray(gain * np.exp(-1j * turn), dtype=np.complex128), predictors, q)
 
 
+def _soft_mute(is_live: Flags) -> Floats:
+    """Zero in the mutes, and rising over a few samples beside them: a step would hold every frequency."""
+    if is_live.all():
+        return np.ones(1)
+    inside = 2 * smoothed(is_live.astype(np.float64), smoother("boxcar", 2 * _MUTE_RAMP_SAMPLES), 1) - 1
+    return np.asarray(is_live * np.sin(np.pi / 2 * np.maximum(inside, 0.1)) ** 2)
+
+
 def _local_means(surface: Surface, shape: str, width: float) -> tuple[Floats, Floats]:
     """The smooth log amplitude of the signal alone, and with the noise."""
-    live = np.flatnonzero(surface.is_live)
-    level = 0.5 * np.log(surface.local[live])
+    level = 0.5 * np.log(surface.local[surface.is_live])
     level = smoothed(level, smoother(shape, _SMOOTHED_WINDOWS), 0)
-    level = smoothed(level, smoother(shape, width), 1)
-    level = level[np.abs(np.arange(len(surface.time_s))[:, None] - live).argmin(axis=1)]
+    level = surface.at_every_window(smoothed(level, smoother(shape, width), 1))
     return 0.5 * np.log(np.maximum(np.exp(2 * level) - surface.floor, 1e-3 * surface.floor)), level
 
 

@@ -1,4 +1,7 @@
-"""Integrated energy spectra (INTENS) and their principal components."""
+"""Integrated energy spectra (INTENS) and their principal components (Budi 2011).
+
+INTENS(f) = 100 x the integral of |A|² from the band's low edge to f / the same over the whole band.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Spectral decomposition of a short window, and the bed thickness that its notches give."""
+"""Spectral decomposition of a short window, and a bed's thickness from its notches (Partyka et al. 1999)."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ _LEAST_LIKENESS = 0.6
 
 
 def ricker(peak_hz: float, interval_s: float) -> Floats:
-    """A zero-phase Ricker wavelet, centred on its middle sample."""
+    """A zero-phase Ricker wavelet, (1 - 2 (pi f t)²) exp(-(pi f t)²), centred on its middle sample."""
     step = (positive("peak_hz", peak_hz) * positive("interval_s", interval_s)).item()
     if not 1e-5 < step < 0.5:
         raise ValueError(f"a wavelet of {peak_hz:g} Hz cannot be sampled every {1000 * interval_s:g} ms")

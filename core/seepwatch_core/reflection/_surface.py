@@ -26,6 +26,11 @@ class Surface:
     floor: Floats
     is_live: Flags
 
+    def at_every_window(self, of_live: Floats) -> Floats:
+        """Rows of the live windows, with the nearest standing in for each of the others."""
+        apart = np.abs(np.arange(len(self.time_s))[:, None] - np.flatnonzero(self.is_live))
+        return np.asarray(of_live[apart.argmin(axis=1)])
+
 
 def measure(transform: GaborTransform, traces: Floats, start_s: float) -> Surface:
     taper = _taper(traces, transform.window_s / transform.interval_s)
@@ -48,7 +53,7 @@ def measure(transform: GaborTransform, traces: Floats, start_s: float) -> Surfac
         local[is_live] = smoothed(local[is_live], smoother("triangle", 3), 0)
     # The taper spreads some power too, in the windows that reach it.
     leakage = _LEAKAGE + _TAPER_LEAKAGE * np.maximum(1 - energy / energy.max(), 0)[:, None]
-    floor = _noise(local[is_live]) + leakage * local.max(axis=1, keepdims=True)
+    floor = _noise(local, is_live) + leakage * local.max(axis=1, keepdims=True)
     return Surface(start_s + np.where(is_live, moment / energy, time_s), frequency_hz, power, local, floor, is_live)
 
 
@@ -60,8 +65,9 @@ def _taper(traces: Floats, length: float) -> Floats:
     return np.asarray(ramp[inside])
 
 
-def _noise(power: Floats) -> Floats:
-    """By frequency: the white level that the quietest cells share, or the plateau on which a decay has come to rest."""
+def _noise(local: Floats, is_live: Flags) -> Floats:
+    """The white level that the quietest cells share, or the plateau on which a decay has come to rest."""
+    power = local[is_live]
     white = min(power[power <= 4 * np.quantile(power, 0.15)].mean(), power.max() / 30)
     if len(power) < 8:
         return np.full(power.shape[1], white)
@@ -69,4 +75,9 @@ def _noise(power: Floats) -> Floats:
     first, _, third, last = (smoothed(part.mean(axis=0), broad, 0) for part in np.array_split(power, 4))
     # Loss grows with frequency, so above one that has decayed, whatever holds steady is noise.
     has_settled = np.logical_or.accumulate(first > 10 * last) & (third < 1.5 * last)
-    return np.asarray(np.maximum(white, smoothed(np.where(has_settled, last, 0), broad, 0)))
+    plateau = smoothed(np.where(has_settled, last, 0), broad, 0)
+    if not (is_coloured := plateau > 10 * white).any():
+        return np.asarray(np.maximum(white, plateau))
+    # A gain that grows with time has raised the late noise most. No window holds more noise than it holds power.
+    held = smoothed(smoothed(local, broad, 1), broad, 1)[:, is_coloured] / plateau[is_coloured]
+    return np.asarray(np.maximum(white, plateau * np.minimum(held.min(axis=1, keepdims=True), 1)))

@@ -1,4 +1,7 @@
-"""The Gabor transform: spectra under Gaussian windows that sum to one."""
+"""The Gabor transform: spectra under Gaussian windows that sum to one.
+
+G(k, f) = the integral of g(t - t[k]) s(t) exp(-2 pi i f t) dt, so the sum over k of the inverse transforms is s.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

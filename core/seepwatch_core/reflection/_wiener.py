@@ -1,4 +1,8 @@
-"""Wiener-Levinson filters, which take the wavelet to be the same at all times."""
+"""Wiener-Levinson filters, which take the wavelet to be the same at all times (Robinson and Treitel 1980).
+
+The filter a solves sum over j of a[j] r[|i - j|] = r[i + gap], for the autocorrelation r, and predicts the trace `gap`
+samples ahead. What it cannot predict is kept.
+"""
 
 from dataclasses import dataclass
 

@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import lfilter
 
 from seepwatch_core.reflection import GaborTransform, design_gabor, design_wiener, ricker
-from support.reflections import constant_q, convolved
+from support.reflections import constant_q, convolved, read_segy
 
 
 @pytest.mark.parametrize(("count", "window_s"), [(1, 0.002), (75, 0.031), (500, 0.002), (1501, 0.1), (400, 0.8)])
@@ -136,3 +136,32 @@ def test_the_gain_levels_a_decay():
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def late_spectrum(traces, interval_s, start_s, end_s):
+    late = traces[:, round(start_s / interval_s) : round(end_s / interval_s)]
+    power = np.mean(np.abs(np.fft.rfft(late * np.hanning(late.shape[1]))) ** 2, axis=0)
+    return np.fft.rfftfreq(late.shape[1], interval_s), power / power.sum()
+
+
+def test_what_a_band_pass_filter_removed_is_left_down():
+    line = constant_q(80, 0.02, count=1000)
+    frequency = np.fft.rfftfreq(2000, 0.002)
+    passed = np.fft.irfft(np.fft.rfft(line.traces, 2000) * np.interp(frequency, [8, 11, 65, 80], [0, 1, 1, 0]))[
+        :, :1000
+    ]
+    passed += 1e-4 * passed.std() * np.random.default_rng(0).normal(size=passed.shape)
+    frequency, before = late_spectrum(passed, 0.002, 1, 1.8)
+    _, after = late_spectrum(design_gabor(passed, 0.002).apply(passed), 0.002, 1, 1.8)
+    assert frequency @ after > 1.3 * frequency @ before
+    assert after[frequency > 100].sum() < 4 * before[frequency > 100].sum()
+    assert after[frequency < 14].max() < 2 * after[(frequency > 20) & (frequency < 40)].max()
+
+
+def test_the_late_band_of_the_penobscot_line_is_widened_and_its_noise_left_down(field_data):
+    traces = read_segy(field_data / "segy" / "penobscot_xl1155.sgy")[::4]
+    frequency, before = late_spectrum(traces, 0.004, 2.4, 3.6)
+    _, after = late_spectrum(design_gabor(traces, 0.004).apply(traces), 0.004, 2.4, 3.6)
+    assert frequency @ after > 1.3 * frequency @ before
+    assert after[frequency > 90].sum() < 2 * before[frequency > 90].sum()
+    assert after[frequency < 10].sum() < before[frequency < 10].sum()
