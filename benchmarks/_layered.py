@@ -62,6 +62,15 @@ def bank_ground(rng):
     return thickness, rho, vs
 
 
+def many_layer_ground(rng):
+    """Five or six layers that thicken with depth, each 1.5 to 6 times more or less resistive than the last."""
+    layers = rng.integers(5, 7)
+    thickness = np.geomspace(1.5, 20, layers - 1) * log_uniform(rng, [(0.6, 1.6)] * (layers - 1))
+    signs = np.cumprod(rng.choice([-1, -1, -1, 1], layers))
+    rho = 50 * np.exp(np.cumsum(signs * rng.uniform(np.log(1.5), np.log(6), layers)))
+    return thickness, rho, 120 * np.cumprod(rng.uniform(1, 1.4, layers))
+
+
 def smooth_ground(rng):
     """Thirty thin layers: resistivity passes gradually from one level to another, and Vs rises as a power of depth."""
     bottoms = np.geomspace(0.2, 40, 29)
@@ -91,8 +100,8 @@ def disba_velocity(thickness_m, vs_m_s, frequency_hz, poisson=0.4, step_m_s=0.05
     return np.where(velocity < vs_m_s[-1], velocity, np.nan)[::-1]
 
 
-def simpeg_sounding(layers, **options):
-    """SimPEG's response on SPREAD, as a function of the resistivities followed by the thicknesses."""
+def simpeg_sounding(layers, ab2_m=AB2_M, mn2_m=MN2_M, **options):
+    """SimPEG's response on a Schlumberger spread, as a function of the resistivities followed by the thicknesses."""
     from simpeg import maps
     from simpeg.electromagnetics.static import resistivity as dc
 
@@ -101,7 +110,7 @@ def simpeg_sounding(layers, **options):
 
     sources = [
         dc.sources.Dipole([dc.receivers.Dipole(*ends(mn2), data_type="apparent_resistivity")], *ends(ab2))
-        for ab2, mn2 in zip(AB2_M, MN2_M, strict=True)
+        for ab2, mn2 in zip(ab2_m, mn2_m, strict=True)
     ]
     wires = maps.Wires(("rho", layers), ("thickness", layers - 1))
     return dc.Simulation1DLayers(

@@ -13,11 +13,21 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
-from _layered import MN2_M, MODELS, SPREAD, bank_ground, box_ground, disba_velocity, simpeg_sounding, smooth_ground
+from _layered import (
+    MN2_M,
+    MODELS,
+    SPREAD,
+    bank_ground,
+    box_ground,
+    disba_velocity,
+    many_layer_ground,
+    simpeg_sounding,
+    smooth_ground,
+)
 from seepwatch_core.inversion import invert
 from seepwatch_core.masw import pick_dispersion
 from seepwatch_core.rayleigh import DispersionCurve
-from seepwatch_core.ves import Sounding
+from seepwatch_core.ves import Electrodes, Sounding
 from support.shots import as_recorded, full_wave_shot, random_site
 
 NOISE = 0.05
@@ -63,6 +73,20 @@ def from_shot(seed, kind):
     return invert(curve=curve, poisson=site.poisson, seed=seed), site.thickness_m, {"vs": site.vs_m_s}, False
 
 
+def from_few_readings(seed, readings, noise):
+    """The same from a short sounding over five or six layers, with nothing given."""
+    rng = np.random.default_rng(seed)
+    thickness, rho, _ = many_layer_ground(rng)
+    ab2_m, mn2_m = tuple(np.geomspace(2, 110, readings)), (0.5,) * readings
+    observed = simpeg(len(rho), ab2_m, mn2_m)(np.r_[rho, thickness]) * rng.normal(1, noise, readings)
+    return (
+        invert(Sounding(Electrodes.schlumberger(ab2_m, mn2_m), observed), seed=seed),
+        thickness,
+        {"resistivity": rho},
+        False,
+    )
+
+
 DEFAULTS = {"error": None, "bounded": False}
 CASES = {
     "ves": {"ves": True},
@@ -74,6 +98,8 @@ CASES = {
     "ves-defaults": {"ves": True, **DEFAULTS},
     "ves-defaults-bank": {"ves": True, "ground": bank_ground, **DEFAULTS},
     "ves-defaults-smooth": {"ves": True, "ground": smooth_ground, **DEFAULTS},
+    "ves-12-readings": {"readings": 12, "noise": 0.02},
+    "ves-15-readings": {"readings": 15, "noise": 0.05},
     "vs-defaults": {"vs": True, "reversal": 1.5, **DEFAULTS},
     "vs-defaults-bank": {"vs": True, "reversal": 1.5, "ground": bank_ground, **DEFAULTS},
     "vs-defaults-smooth": {"vs": True, "ground": smooth_ground, **DEFAULTS},
@@ -114,7 +140,8 @@ print(
     f"{'case':20} truths  parameters (worst-best)   means    band  95th/5th  shifted  reversed  unconverged  CPU s each"
 )
 for case in arguments.cases or CASES:
-    start, trial = time.process_time(), from_shot if "kind" in CASES[case] else from_curves
+    start = time.process_time()
+    trial = from_shot if "kind" in CASES[case] else from_few_readings if "readings" in CASES[case] else from_curves
     trials = [found for seed in range(arguments.truths) if (found := trial(seed, **CASES[case]))]
     held, means, band, widths = zip(*(score(*found) for found in trials), strict=True)
     each, profiles = 100 * np.mean(held, axis=0), [found[0] for found in trials]

@@ -1,6 +1,6 @@
 """A layered earth under one or two surveys, posed as a `Problem`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from seepwatch_core.inversion._surveys import Survey
 
 _LEAST_SHIFT_SPREAD = 0.03
 _SHIFT_RANGE = 1.0  # either side of what the overlaps suggest, in its logarithm
+_SKETCH_CHI2 = 0.25  # a sketch that strays by less than this moves no parameter by over half its standard error
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +62,26 @@ class Earth:
             step = np.log(values[:, 1:] / values[:, :-1])
             parts.append(step / np.where(step > 0, rise, fall))
         return np.concatenate(parts, axis=1)
+
+    def roughest(self) -> "Earth":
+        """With the cheapest forward models, which are good enough to find the valleys."""
+        return self._with([replace(s, predict=s.sketches[0]) if s.sketches else s for s in self.surveys])
+
+    def sketched(self, parameters: Floats, error: Floats) -> "Earth":
+        """With the cheapest forward models that, for these models, readings of this `error` cannot tell from exact."""
+        surveys = list(self.surveys)
+        for number, survey in enumerate(self.surveys):
+            models = self.thickness_m(parameters), self.values(parameters, number), self.vp_ratio
+            exact = survey.predict(*models)
+            for sketch in survey.sketches:
+                chi2 = np.sum((np.log(sketch(*models) / exact) / error[self.rows(number)]) ** 2, axis=1)
+                if np.sum(chi2 < _SKETCH_CHI2) > 0.9 * np.isfinite(exact).all(axis=1).sum():
+                    surveys[number] = replace(survey, predict=sketch)
+                    break
+        return self._with(surveys)
+
+    def _with(self, surveys: list[Survey]) -> "Earth":
+        return self if tuple(surveys) == self.surveys else replace(self, surveys=tuple(surveys))
 
     @cached_property
     def problem(self) -> Problem:

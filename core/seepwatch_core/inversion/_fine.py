@@ -8,7 +8,7 @@ random depths. How rough the walk is follows from the evidence. A walk has no sh
 tell those from gradients, so half the samples are instead a walk about a sample of the few layers.
 
 Each sample is the best fit to the readings with fresh noise added, held towards a fresh walk. That is randomised
-maximum likelihood, which is exact for a linear problem.
+maximum likelihood (Oliver, He and Reynolds 1996), which is exact for a linear problem.
 """
 
 from dataclasses import dataclass, replace
@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seepwatch_core._arrays import Floats
+from seepwatch_core.inversion._curve_model import CurveModel
 from seepwatch_core.inversion._earth import Earth
 from seepwatch_core.inversion._problem import KNEE
 from seepwatch_core.inversion._solve import Posterior
@@ -27,7 +28,7 @@ _LOG_SPACING = 0.33
 _FEWEST_INTERFACES, _MOST_INTERFACES = 10, 28
 _ROUGHNESS = np.geomspace(0.25, 1, 6)  # over one unit of log depth, as shares of the survey's usual step
 _LAYERED = np.arange(_SAMPLES) % 4 >= 2  # the samples that walk about the few layers
-_DIFFERENCE = 1e-3
+_DIFFERENCE = 1e-5
 _ITERATIONS = 10
 _SETTLED_CHI2 = 0.5
 _STEP_SHARES = np.array([1, 0.4, 0.1])
@@ -126,12 +127,19 @@ class _Fits:
     log_observed: Floats
     error: Floats
 
-    def misfits(self, rows: NDArray[np.intp], log_values: Floats) -> Floats:
-        """In standard errors, for several models a row: (rows, models, layers) gives (rows, models, readings)."""
+    def misfits(self, rows: NDArray[np.intp], log_values: Floats, nudged: bool) -> Floats:
+        """In standard errors, for several models a row: (rows, models, layers) gives (rows, models, readings).
+
+        If `nudged`, a row's models are slight changes to its first.
+        """
         count, models, layers = log_values.shape
         values = _values(self.survey, log_values.reshape(-1, layers))
         thickness_m = self.thickness_m[rows].repeat(models, axis=0)
-        predicted = self.survey.predict(thickness_m, values, np.full(layers, self.vp_ratio))
+        predict, vp_ratio = self.survey.predict, np.full(layers, self.vp_ratio)
+        if nudged and isinstance(predict, CurveModel):
+            predicted = predict.nudged(thickness_m, values, vp_ratio, models)
+        else:
+            predicted = predict(thickness_m, values, vp_ratio)
         # Should a mode leak all the same, it does so at the half-space's Vs.
         predicted = np.where(predicted > 0, predicted, values[:, -1:]).reshape(count, models, -1)
         return np.asarray((np.log(predicted) - self.log_observed[rows, None]) / self.error[rows, None])
@@ -142,9 +150,9 @@ class _Fits:
         Return the log values, their chi² and half its curvature.
         """
 
-        def residuals_of(rows: NDArray[np.intp], log_values: Floats) -> Floats:
+        def residuals_of(rows: NDArray[np.intp], log_values: Floats, nudged: bool = False) -> Floats:
             straying = (np.diff(log_values) - walk[rows, None]) / spread[rows, None, None]
-            return np.concatenate([self.misfits(rows, log_values), straying], axis=2)
+            return np.concatenate([self.misfits(rows, log_values, nudged), straying], axis=2)
 
         low, high = np.log(self.survey.default_bounds(start.shape[1])).T
         points, rows, identity = start.clip(low, high), np.arange(len(start)), np.eye(start.shape[1])
@@ -152,8 +160,9 @@ class _Fits:
         curvature = np.empty((len(start), *identity.shape))
         for _ in range(_ITERATIONS):
             here, now = points[rows], residuals[rows]
-            jacobian = (residuals_of(rows, here[:, None] + _DIFFERENCE * identity) - now[:, None]) / _DIFFERENCE
-            curvature[rows] = np.einsum("sdn,sen->sde", jacobian, jacobian) + 1e-6 * identity
+            near = residuals_of(rows, here[:, None] + _DIFFERENCE * np.pad(identity, [(1, 0), (0, 0)]), nudged=True)
+            jacobian = (near[:, 1:] - near[:, :1]) / _DIFFERENCE
+            curvature[rows] = jacobian @ jacobian.mT + 1e-6 * identity
             gradient = np.einsum("sdn,sn->sd", jacobian, now)
             pinned = ((here <= low) & (gradient > 0)) | ((here >= high) & (gradient < 0))
             step = np.linalg.solve(curvature[rows] + 1e12 * pinned[:, None] * identity, gradient[..., None])[..., 0]

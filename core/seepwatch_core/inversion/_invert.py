@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 from seepwatch_core._arrays import Floats, positive
 from seepwatch_core.inversion._earth import Earth
 from seepwatch_core.inversion._fine import fine_grounds
+from seepwatch_core.inversion._polish import scatter
 from seepwatch_core.inversion._profile import Profile
+from seepwatch_core.inversion._runs import chance_of_runs
 from seepwatch_core.inversion._solve import Optimum, find_optimum, find_posterior
 from seepwatch_core.inversion._summary import summarise
 from seepwatch_core.inversion._surveys import Survey, depth_range_m, dispersion_survey, sounding_survey, vp_ratios
@@ -18,8 +20,20 @@ from seepwatch_core.ves import Sounding
 
 _MOST_CHOSEN_LAYERS = 6
 _MOST_LAYERS = 20
+# Of the search. A swarm has found its valley in about 30, so each of several numbers of layers gets fewer.
+_ITERATIONS, _ITERATIONS_A_TRIAL = 100, 35
 _MAX_STEPS = 1024
+# The chains, and the R-hat at which they stop. A dispersion curve costs several times a sounding, and a joint
+# posterior, with half as many unknowns again, is the slowest to fill out.
+_EFFORT: dict[tuple[str, ...], tuple[int, float]] = {
+    ("resistivity",): (256, 1.15),
+    ("Vs",): (128, 1.2),
+    ("resistivity", "Vs"): (128, 1.1),
+}
+_PROBES = 25  # models about each optimum, on which a sketch of the forward model is checked
 _SHIFT_SIGNIFICANCE = 0.01
+_RUNS_SUSPECTED = 0.3  # a fit leaves noise less alike than chance would, so even this is a sign
+_LAYER_SIGNIFICANCE = 0.1  # lenient, since a layer too few spoils the intervals and one too many only widens them
 _UNDERSTATED = 2.0  # measured errors are widened if the best fit misses by more than this many of them
 
 
@@ -94,9 +108,10 @@ def invert_surveys(
             "no model within the bounds has a fundamental mode at every frequency: let the half-space be faster"
         )
     rng = np.random.default_rng([seed, 0])
-    chains = 128 if surveys[-1].name == "Vs" else 256  # a dispersion curve costs some twenty times a sounding
-    posterior = find_posterior(earth.problem, optimum, rng, chains, _MAX_STEPS)
-    fine = fine_grounds(earth, posterior, np.random.default_rng([seed, 0, 1])) if layers is None else None
+    chains, r_hat = _EFFORT[tuple(survey.name for survey in surveys)]
+    sketch = _sketch(earth, optimum, rng)
+    posterior = find_posterior(earth.problem, optimum, rng, chains, _MAX_STEPS, sketch.problem, r_hat)
+    fine = fine_grounds(sketch, posterior, np.random.default_rng([seed, 0, 1])) if layers is None else None
     return summarise(earth, posterior, optimum.history, surveys, fine)
 
 
@@ -116,7 +131,16 @@ class _Request:
         values = [s.default_bounds(layers) if (b := self.value_bounds[s.name]) is None else b for s in surveys]
         chosen = tuple(n for n, survey in enumerate(surveys) if self.value_bounds[survey.name] is None)
         earth = Earth(tuple(surveys), thickness, tuple(values), vp_ratios(self.poisson, layers), chosen)
-        return earth, find_optimum(earth.problem, self.search, np.random.default_rng([self.seed, layers]))
+        rng = np.random.default_rng([self.seed, layers])
+        iterations = _ITERATIONS_A_TRIAL if self.layers is None else _ITERATIONS
+        return earth, find_optimum(earth.problem, self.search, rng, earth.roughest().problem, iterations)
+
+
+def _sketch(earth: Earth, optimum: Optimum, rng: np.random.Generator) -> Earth:
+    """The cheapest likeness that holds for the models about the optima, at the errors that the fit shows."""
+    problem = earth.problem
+    nearby = np.concatenate(scatter(problem, optimum.rivals, _PROBES, rng))
+    return earth.sketched(problem.parameters(nearby), problem.errors(optimum.log_factors[None])[0])
 
 
 def _choose_model(request: _Request, surveys: list[Survey]) -> tuple[Earth, Optimum]:
@@ -137,7 +161,11 @@ def _choose_model(request: _Request, surveys: list[Survey]) -> tuple[Earth, Opti
 
 
 def _choose_layers(request: _Request, surveys: Sequence[Survey]) -> tuple[Earth, Optimum]:
-    """Add layers while Akaike's criterion, corrected for few readings, improves."""
+    """Add layers while Akaike's criterion improves, as Hurvich and Tsai (1989) correct it for few readings.
+
+    That correction all but forbids five layers on a dozen readings, whatever they show. So while the residuals have
+    runs, more layers are also taken if they improve the fit beyond chance.
+    """
     if request.layers is not None:
         return request.fit(surveys, request.layers)
     readings = sum(len(survey.observed) for survey in surveys)
@@ -148,29 +176,58 @@ def _choose_layers(request: _Request, surveys: Sequence[Survey]) -> tuple[Earth,
 
     best = request.fit(surveys, 2)
     for layers in range(3, _MOST_CHOSEN_LAYERS + 1):
-        candidate = request.fit(surveys, layers)
-        if criterion(*candidate) < criterion(*best):
-            best = candidate
-        elif layers > 3:  # a buried layer can need two more interfaces before it pays
+        has_runs = _has_runs(*best)
+        # A buried layer can need two more interfaces before it pays.
+        if not has_runs and layers > max(best[0].layers + 1, 4):
             break
+        candidate = request.fit(surveys, layers)
+        if criterion(*candidate) < criterion(*best) or (has_runs and _fits_better(candidate, best)):
+            best = candidate
     return best
+
+
+def _has_runs(earth: Earth, optimum: Optimum) -> bool:
+    """Whether any survey's misfit exceeds its least errors, and may be structure."""
+    misfits = optimum.residuals / earth.problem.errors(optimum.log_factors[None])[0]
+    return any(
+        np.mean((optimum.residuals[earth.rows(number)] / survey.error) ** 2) > 1
+        and chance_of_runs(survey, misfits[earth.rows(number)]) < _RUNS_SUSPECTED
+        for number, survey in enumerate(earth.surveys)
+    )
+
+
+def _fits_better(more: tuple[Earth, Optimum], fewer: tuple[Earth, Optimum]) -> bool:
+    unknowns = len(fewer[1].point)
+    added = len(more[1].point) - unknowns
+    return _chance_of_gain(fewer[1].loss - more[1].loss, unknowns, added, more[0].surveys) < _LAYER_SIGNIFICANCE
+
+
+def _chance_of_gain(gain: float, unknowns: int, added: int, surveys: Sequence[Survey]) -> float:
+    """The chance that `added` needless unknowns raise the log-likelihood by `gain`: twice that is chi-squared.
+
+    Where the errors are estimated, a fit with many unknowns understates them, which Bartlett's (1937) factor corrects.
+    """
+    from scipy.special import chdtrc
+
+    readings = sum(len(survey.observed) for survey in surveys)
+    if any(survey.error_source == "estimated" for survey in surveys):
+        gain *= max(readings - unknowns - added / 2 - 1, 0) / readings
+    return float(chdtrc(added, max(2 * gain, 0))) if unknowns + added < readings else 1.0
 
 
 def _has_shifts(request: _Request, survey: Survey) -> bool:
     """Shifts must improve the fit beyond chance, and close the gaps at the overlaps, which no layering can mimic."""
-    from scipy.special import chdtrc
-
     assert survey.segments is not None
     earth, shifted = _choose_layers(request, [survey])
     plain_earth, plain = request.fit([replace(survey, segments=None)], earth.layers)
     readings, steps = len(survey.observed), len(survey.segments.mn2_m) - 1
     without_shift_rows = np.delete(shifted.residuals, np.s_[readings : readings + steps + 1])
-    statistic = 2 * (plain.loss - plain_earth.problem.profile_loss(without_shift_rows[None])[0])
-    if survey.error_source == "estimated":  # a fit with many unknowns understates the noise
-        statistic *= max(readings - len(plain.point) - steps / 2 - 1, 0) / readings
+    gain = plain.loss - plain_earth.problem.profile_loss(without_shift_rows[None])[0]
     later, earlier = survey.segments.overlaps
     gap_shifted, gap_plain = (np.sum((fit.residuals[later] - fit.residuals[earlier]) ** 2) for fit in (shifted, plain))
-    return bool(chdtrc(steps, max(statistic, 0)) < _SHIFT_SIGNIFICANCE and gap_shifted < gap_plain)
+    return bool(
+        _chance_of_gain(gain, len(plain.point), steps, [survey]) < _SHIFT_SIGNIFICANCE and gap_shifted < gap_plain
+    )
 
 
 def _bounds(name: str, bounds: ArrayLike | None) -> Floats | None:

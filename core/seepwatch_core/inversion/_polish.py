@@ -1,6 +1,7 @@
 """Levenberg-Marquardt descent inside the unit cube, from many starts at once.
 
-A swarm finds the right valley but creeps along its floor, and layered models have long, flat valleys.
+A swarm finds the right valley but creeps along its floor, and layered models have long, flat valleys. Each step
+solves (J'J + damping) step = -J'r (Marquardt 1963), with the weights of the robust likelihood.
 """
 
 import numpy as np

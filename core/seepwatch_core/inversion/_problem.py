@@ -1,7 +1,9 @@
 """An inverse problem as the search, the polish and the sampler see it: residuals, a box, and errors.
 
 The likelihood is Gaussian out to two standard errors and falls as the fourth power beyond. On clean data it gives
-nearly the Gaussian answer, while the pull of a wild reading fades with its distance.
+nearly the Gaussian answer, while the pull of a wild reading fades with its distance. For z standard errors:
+
+    -ln L = z² / 2 up to z = 2, and 2 + 4 ln(z / 2) beyond
 """
 
 from collections.abc import Callable

@@ -1,7 +1,9 @@
 """Metropolis moves in the unit cube that learn the shape of their target.
 
 Equivalent layer models lie along several thin ridges, which one Gaussian cannot follow. A Gaussian mixture fitted to
-earlier states can, and it also carries chains between separate modes.
+earlier states can, and it also carries chains between separate modes. A step within a component is the
+preconditioned Crank-Nicolson move (Cotter, Roberts, Stuart and White 2013), and the differences of states are
+ter Braak's (2006).
 """
 
 from dataclasses import dataclass
@@ -15,7 +17,9 @@ from seepwatch_core._jit import kernel
 
 _COMPONENTS = 16
 _FIT_ROUNDS = 5
-_WIDENING = 1.1  # of each covariance: a proposal with lighter tails than its target traps chains
+# Of each covariance. A mixture fitted to the chains' own past has light tails, and would keep them from the ends of
+# the ridges: the intervals then come out a tenth too narrow.
+_WIDENING = 1.6
 # Cumulative shares of the moves: a fresh draw from the mixture, a step within the chain's own component, a scaled
 # difference of two earlier states, and (the rest) a change to one coordinate.
 _FRESH, _WITHIN, _DIFFERENCE = 0.3, 0.8, 0.9

@@ -1,7 +1,8 @@
 """Posterior sampling in the unit cube, for any log-likelihood that takes a batch of states.
 
-Chains start from the prior and the likelihood is turned up in stages (sequential Monte Carlo), so that separate
-families of models keep their proper weights. The search's optimum then joins them, and they run until they agree.
+Chains start from the prior and the likelihood is turned up in stages (sequential Monte Carlo; Del Moral, Doucet and
+Jasra 2006), so that separate families of models keep their proper weights. The search's optimum then joins them, and
+they run until they agree by the ratio of Gelman and Rubin (1992).
 """
 
 from collections.abc import Callable
@@ -22,8 +23,8 @@ _STAGE_SURVIVAL = 0.35  # the effective share of states that each rise of the li
 _SETTLING_ROUNDS = 3
 _ROUND_STEPS = 64
 _MIN_ROUNDS = 4
+_CLOSE_R_HAT = 1.1  # chains that agree this closely may stop after half as many
 _TRAINING_STATES = 3000
-_TARGET_R_HAT = 1.1
 _ACCEPTABLE_R_HAT = 1.3
 
 
@@ -47,6 +48,7 @@ def sample(
     rng: np.random.Generator,
     chains: int,
     max_steps: int,
+    target_r_hat: float = 1.1,
 ) -> tuple[Floats, SamplerDiagnostics]:
     """Return posterior states in random order.
 
@@ -58,7 +60,8 @@ def sample(
     # If the tempering missed the optimum's mode, these chains reveal it to the rest; if it has no weight, they leave.
     guesses = np.vstack([optimum, nearby])
     merit = log_likelihood(guesses)
-    seeded = rng.choice(np.flatnonzero(merit >= max(np.median(merit), merit[0] - 10 * len(optimum))), chains // 4)
+    fit = np.flatnonzero(np.isfinite(merit) & (merit >= max(np.median(merit), merit.max() - 10 * len(optimum))))
+    seeded = rng.choice(fit, chains // 4) if len(fit) else fit
     states[rng.permutation(chains)[: len(seeded)]] = guesses[seeded]
     training = np.vstack([training, nearby])
     for _ in range(_SETTLING_ROUNDS):
@@ -76,9 +79,10 @@ def sample(
         kept = np.concatenate(rounds[warm_up:])
         pool = kept.reshape(-1, len(optimum))
         training = pool[rng.integers(len(pool), size=_TRAINING_STATES)]
-        if len(rounds) >= _MIN_ROUNDS:
+        if len(rounds) >= _MIN_ROUNDS // 2:
             r_hat, effective = _agreement(kept)
-            if r_hat < _TARGET_R_HAT or len(rounds) * _ROUND_STEPS >= max_steps:
+            enough = target_r_hat if len(rounds) >= _MIN_ROUNDS else min(target_r_hat, _CLOSE_R_HAT)
+            if r_hat < enough or len(rounds) * _ROUND_STEPS >= max_steps:
                 break
     steps, acceptance = len(rounds) * _ROUND_STEPS, float(np.mean(acceptances[warm_up:]))
     diagnostics = SamplerDiagnostics(chains, stages, steps, acceptance, r_hat, effective, r_hat < _ACCEPTABLE_R_HAT)

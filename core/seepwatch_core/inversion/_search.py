@@ -1,4 +1,10 @@
-"""Global searches of the unit cube, for any misfit that takes a batch of points."""
+"""Global searches of the unit cube, for any misfit that takes a batch of points.
+
+The swarms are Kennedy and Eberhart's (1995) with Clerc and Kennedy's (2002) constants, and the generalised and the
+regressive-regressive forms of Fernández-Martínez and García-Gonzalo (2008, 2012), the last as Laby (2016) sets it:
+
+    v <- (v + a r1 (own best - x) + b r2 (swarm's best - x)) / (1 + (1 - w) + a + b),  x <- x + v
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -80,7 +86,7 @@ def _swarm(
 def _anneal(
     misfit: Callable[[Floats], Floats], start: Floats, misfits: Floats, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """Very fast simulated annealing: a few chains, which share the swarm's number of trials per iteration."""
+    """Very fast simulated annealing (Ingber 1989): a few chains, which share the swarm's trials per iteration."""
     misfits[0] = misfit(start)
     chosen = np.argsort(misfits[0], kind="stable")[:_ANNEALERS]
     x, energy = start[chosen], misfits[0, chosen]

@@ -9,6 +9,7 @@ from seepwatch_core._arrays import Floats
 from seepwatch_core.inversion._earth import Earth
 from seepwatch_core.inversion._fine import Grounds, values_at
 from seepwatch_core.inversion._profile import Profile, Property, SegmentShift, triples
+from seepwatch_core.inversion._runs import chance_of_runs
 from seepwatch_core.inversion._search import SearchHistory
 from seepwatch_core.inversion._solve import Posterior
 from seepwatch_core.inversion._surveys import Survey
@@ -18,6 +19,7 @@ _DEPTHS = 81
 _PROBED_SAMPLES = 15
 _DETECTABLE_CHI2 = 4.0
 _OUTLIER_ERRORS = 3.5
+_SYSTEMATIC_ERRORS, _RUNS_SIGNIFICANCE = 2.0, 0.05  # runs are reported in a misfit of this many stated errors
 _LARGE_SHIFT = 1.25
 _REVERSAL, _LIKELY = 1.1, 0.8  # a layer this many times slower than one above it, in this share of samples
 _EDGE, _CROWDED = 0.05, 0.25  # a parameter is at its bound when this edge of its range holds this share of samples
@@ -64,7 +66,7 @@ def _property(earth: Earth, number: int, posterior: Posterior, depth_m: Floats, 
     )
     error = posterior.error[rows]
     best_residuals = earth.residuals(posterior.best[None])[0, rows]
-    typical_residuals = np.median(earth.residuals(posterior.samples[:100])[:, rows], axis=0)
+    typical_residuals = np.nanmedian(earth.residuals(posterior.samples[:100])[:, rows], axis=0)
     return Property(
         layers=_rounded(triples(values)),
         best=earth.values(posterior.best, number),
@@ -127,6 +129,12 @@ def _fit_warnings(survey: Survey, found: Property) -> Iterator[str]:
         yield (
             f"Poor fit: the best model misses the {survey.title} by {rms:.1f}% RMS. "
             "The readings are noisy, or the ground is not these flat layers."
+        )
+    misfits = np.log(found.fitted / survey.observed) / (survey.error * found.relative_error / _rms(survey.error))
+    if rms > _SYSTEMATIC_ERRORS * stated and chance_of_runs(survey, misfits) < _RUNS_SIGNIFICANCE:
+        yield (
+            f"The misfit of {rms:.1f}% runs above and below the {survey.title} in stretches, which noise seldom does. "
+            "More layers may remove it; if not, the ground is not flat layers. The intervals may miss the truth."
         )
     if found.outliers:
         listed = ", ".join(f"{n + 1} ({survey.labels[n]})" for n in found.outliers[:8])

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seepwatch_core._arrays import Floats, positive
+from seepwatch_core.inversion._curve_model import CurveModel
 from seepwatch_core.inversion._segments import Segments, find_segments
 from seepwatch_core.rayleigh import DispersionCurve
-from seepwatch_core.rayleigh._forward import soil_density_kg_m3, vp_over_vs
-from seepwatch_core.rayleigh._solver import solve
+from seepwatch_core.rayleigh._forward import vp_over_vs
 from seepwatch_core.ves import Sounding
 from seepwatch_core.ves._filter import hankel_filter
 from seepwatch_core.ves._forward import respond
@@ -20,11 +20,17 @@ from seepwatch_core.ves._forward import respond
 _LEAST_ERROR = 0.005
 _FEWEST_READINGS = 3
 _PICK_CORRELATION = 0.25  # the distance in log frequency over which the errors of picks from one image are alike
+_SKETCH_NODES = (8, 16, 24, 48)  # the solver takes frequencies eight at a time
+
+Predict = Callable[[Floats, Floats, Floats], Floats]
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """`predict` maps thicknesses, values and Vp/Vs (which only waves use) of a batch of models to readings."""
+    """`predict` maps thicknesses, values and Vp/Vs (which only waves use) of a batch of models to readings.
+
+    `sketches` are cheaper stand-ins for it, the roughest first. `position` is where each reading lies along the curve.
+    """
 
     name: Literal["resistivity", "Vs"]
     title: str
@@ -33,7 +39,7 @@ class Survey:
     labels: tuple[str, ...]
     error: Floats
     error_source: Literal["given", "measured", "estimated"]
-    predict: Callable[[Floats, Floats, Floats], Floats]
+    predict: Predict
     default_bounds: Callable[[int], Floats]
     thinnest_m: float
     reach_m: float
@@ -42,6 +48,8 @@ class Survey:
     poor_rms_percent: float
     segments: Segments | None = None
     correlation_root: Floats | None = None  # turns independent errors into ones correlated as the readings' are
+    sketches: tuple[Predict, ...] = ()
+    position: Floats | None = None
 
 
 def depth_range_m(surveys: Sequence[Survey]) -> tuple[float, float]:
@@ -72,6 +80,7 @@ def sounding_survey(sounding: Sounding, error: float | None) -> Survey:
         usual_log_step=(2.5, 2.5),
         poor_rms_percent=10.0,
         segments=find_segments(sounding.electrodes, observed),
+        position=spacing,
     )
 
 
@@ -82,9 +91,6 @@ def dispersion_survey(curve: DispersionCurve, error: float | None) -> Survey:
         raise ValueError(f"the curve has {len(observed)} velocities for {frequency.size} frequencies")
     wavelength = observed / frequency
     shallow = np.median(observed[np.argsort(wavelength)[:3]])
-
-    def predict(thickness_m: Floats, vs: Floats, vp_ratio: Floats) -> Floats:
-        return solve(thickness_m, vs, vs * vp_ratio, soil_density_kg_m3(vs), frequency, 0)
 
     def default_bounds(layers: int) -> Floats:
         bounds = np.tile([0.6 * observed.min(), 2.5 * observed.max()], (layers, 1))
@@ -103,7 +109,7 @@ def dispersion_survey(curve: DispersionCurve, error: float | None) -> Survey:
         labels=tuple(f"{value:.4g} Hz" for value in frequency),
         error=errors,
         error_source=source,
-        predict=predict,
+        predict=CurveModel(frequency),
         default_bounds=default_bounds,
         thinnest_m=float(wavelength.min() / 4),
         reach_m=float(wavelength.max() / 2),
@@ -111,6 +117,10 @@ def dispersion_survey(curve: DispersionCurve, error: float | None) -> Survey:
         usual_log_step=(0.7, 0.3),
         poor_rms_percent=5.0,
         correlation_root=None if curve.error_m_s is None else _pick_correlation_root(frequency),
+        sketches=tuple(
+            CurveModel.sketch(frequency, observed, n) for n in _SKETCH_NODES if n < len(np.unique(frequency))
+        ),
+        position=frequency,
     )
 
 

@@ -21,7 +21,9 @@ from seepwatch_core._jit import kernel
 _LANES = 64
 _VECTOR = 8
 _LAST_STEP = 3e-6  # relative; interpolation converges so fast that the error left is usually under 1e-8
+_EARLY_LAST_STEP = 1e-3
 _NARROWEST = 1e-9
+_SLOPE_STEP = 1e-6  # relative, for the determinant's slope at a root
 _PATIENCE = 40  # steps after which only bisection is used, so that every search ends
 _SCAN_STEP = 1.02
 # The fundamental is scanned under a lid this many times stiffer, in Vs. Its backward waves need far more.
@@ -31,21 +33,52 @@ _STIFF_LID = 1.8
 _OMEGA, _TRIAL, _SLOWNESS, _XX, _XZ, _ZZ, _COUNT, _VALUE = range(0, 8 * _LANES, _LANES)
 # Columns of a bracket: the newest trial is one end and FAR the other, and between them the count passes LEVEL.
 # An end not yet tried has the value NaN, and is approached by a growing STRIDE.
-_NEW, _NEW_VALUE, _NEW_COUNT, _FAR, _FAR_VALUE, _FAR_COUNT, _LEVEL, _STRIDE = range(8)
+_NEW, _NEW_VALUE, _NEW_COUNT, _FAR, _FAR_VALUE, _FAR_COUNT, _LEVEL, _STRIDE, _TOLERANCE = range(9)
 # Columns of a model, which has a row for each layer.
 _THICKNESS, _VS, _VP, _DENSITY = range(4)
 
 
-def solve(thickness_m: Floats, vs: Floats, vp: Floats, density: Floats, frequency_hz: Floats, mode: int) -> Floats:
-    """Phase velocities (models, frequencies) of a batch that is known to be valid."""
-    models = np.empty((*vs.shape, 4))
-    models[:, :-1, _THICKNESS], models[..., _VS], models[..., _VP], models[..., _DENSITY] = thickness_m, vs, vp, density
-    result = np.empty((len(vs), len(frequency_hz)))
-    lanes, brackets = np.ones(8 * _LANES), np.empty((len(frequency_hz), 8))
+def solve(
+    thickness_m: Floats,
+    vs: Floats,
+    vp: Floats,
+    density: Floats,
+    frequency_hz: Floats,
+    mode: int,
+    expected_m_s: Floats | None = None,
+) -> Floats:
+    """Phase velocities (models, frequencies) of a batch that is known to be valid.
+
+    Given roughly what to expect at each frequency, the search starts there, stops at about five digits, and does not
+    scan for backward waves.
+    """
+    models, result = _models(thickness_m, vs, vp, density), np.empty((len(vs), len(frequency_hz)))
+    lanes, brackets = np.ones(8 * _LANES), np.empty((len(frequency_hz), 9))
     pending, falling = np.empty(_LANES, dtype=np.int64), np.argsort(-frequency_hz)
-    _find_roots(models, 2 * np.pi * frequency_hz[falling], mode, lanes, brackets, pending, result)
+    brackets[:, _TOLERANCE] = _LAST_STEP if expected_m_s is None else _EARLY_LAST_STEP
+    expected = np.empty(0) if expected_m_s is None else expected_m_s[falling]
+    _find_roots(models, 2 * np.pi * frequency_hz[falling], expected, mode, lanes, brackets, pending, result)
     result[:, falling] = result.copy()
     return result
+
+
+def solve_nudged(
+    thickness_m: Floats, vs: Floats, vp: Floats, density: Floats, frequency_hz: Floats, run: int
+) -> Floats:
+    """The fundamental, where each `run` models are the first of them and slight changes to it, as for a derivative.
+
+    Only the first is solved. A root c of the determinant D moves by -(change of D) / (dD/dc).
+    """
+    first = solve(thickness_m[::run], vs[::run], vp[::run], density[::run], frequency_hz, 0)
+    result = first.repeat(run, axis=0)
+    _move_roots(_models(thickness_m, vs, vp, density), 2 * np.pi * frequency_hz, run, np.ones(8 * _LANES), result)
+    return result
+
+
+def _models(thickness_m: Floats, vs: Floats, vp: Floats, density: Floats) -> Floats:
+    models = np.empty((*vs.shape, 4))
+    models[:, :-1, _THICKNESS], models[..., _VS], models[..., _VP], models[..., _DENSITY] = thickness_m, vs, vp, density
+    return models
 
 
 @kernel(fastmath={"contract"}, forceinline=True)
@@ -140,6 +173,28 @@ def _evaluate(lanes: Floats, active: int, model: Floats) -> None:
         lanes[_VALUE + i] *= surface
 
 
+@kernel(fastmath={"contract"})
+def _move_roots(models: Floats, omega: Floats, run: int, lanes: Floats, roots: Floats) -> None:
+    """On entry, every model has the roots of the first of its run."""
+    lower, base = np.empty(_LANES), np.empty(_LANES)
+    for first in range(0, len(models), run):
+        for start in range(0, len(omega), _LANES):
+            active = min(_LANES, len(omega) - start)
+            for turn in range(-1, run):  # the first model below its roots, at them, and then the others
+                for i in range(active):
+                    lanes[_OMEGA + i] = omega[start + i]
+                    lanes[_TRIAL + i] = roots[first, start + i] * (1 - _SLOPE_STEP * (turn < 0))
+                _evaluate(lanes, active, models[first + max(turn, 0)])
+                for i in range(active):
+                    value = lanes[_VALUE + i]
+                    if turn < 0:
+                        lower[i] = value
+                    elif turn == 0:
+                        base[i] = value
+                    else:
+                        roots[first + turn, start + i] *= 1 - _SLOPE_STEP * (value - base[i]) / (base[i] - lower[i])
+
+
 @kernel(fastmath={"contract"}, forceinline=True)
 def _advance(bracket: Floats, row: int, c: float, value: float, count: float, patient: bool) -> float:
     """Narrow a bracket with a trial. Return the next trial, minus the root once found, or NaN for none."""
@@ -158,14 +213,14 @@ def _advance(bracket: Floats, row: int, c: float, value: float, count: float, pa
         ahead: float = min(c * (1 + stride), far) if far > c else max(c / (1 + stride), far)
         return np.nan if c == far else ahead
 
-    # Chandrupatla's rule: inverse quadratic interpolation wherever it is monotonic, else bisection.
+    # Chandrupatla's (1997) rule: inverse quadratic interpolation wherever it is monotonic, else bisection.
     place, rise = (c - far) / (old - far), (value - far_value) / (old_value - far_value)
     isolated = patient and abs(count - far_count) == 1
     if isolated and old_count == count and rise * rise < place and (1 - rise) * (1 - rise) < 1 - place:
         step: float = (value / (old_value - far_value)) * (
             (far - c) * old_value / (value - far_value) + (old - c) * far_value / (old_value - value)
         )
-        if abs(step) < _LAST_STEP * c and abs(old - c) < 0.01 * c:
+        if abs(step) < bracket[row, _TOLERANCE] * c and abs(old - c) < max(0.01, 50 * bracket[row, _TOLERANCE]) * c:
             return -(c + step)
         if 0 < step / (far - c) < 1:
             return c + step
@@ -222,6 +277,7 @@ def _scan(
 def _find_roots(
     models: Floats,
     omega: Floats,
+    expected: Floats,
     mode: int,
     lanes: Floats,
     brackets: Floats,
@@ -230,7 +286,7 @@ def _find_roots(
 ) -> None:
     """`omega` must fall."""
     end = len(omega) - 1
-    spacing = max((end + _VECTOR - 2) // (_VECTOR - 1), 1)
+    spacing = 1 if len(expected) else max((end + _VECTOR - 2) // (_VECTOR - 1), 1)
     for number in range(len(models)):
         model, roots = models[number], result[number]
         softest, stiffest, heaviest, has_lid = np.inf, 0.0, 0.0, False
@@ -238,7 +294,7 @@ def _find_roots(
             rigidity = model[j, _DENSITY] * model[j, _VS] * model[j, _VS]
             softest, stiffest = min(softest, rigidity), max(stiffest, rigidity)
             heaviest = max(heaviest, model[j, _DENSITY])
-            has_lid |= stiffest > _STIFF_LID**2 * rigidity
+            has_lid |= stiffest > _STIFF_LID**2 * rigidity and len(expected) == 0
         # No mode is slower than a half-space of the least rigidity and greatest density, at any Poisson's ratio.
         slowest, fastest = 0.68 * np.sqrt(softest / heaviest), model[-1, _VS] * (1 - 1e-12)
 
@@ -248,7 +304,7 @@ def _find_roots(
             for row in range(len(omega)):
                 above = row - row % spacing
                 if (above < row < end) == (sweep == 1):
-                    trial, stride = 0.95 * model[0, _VS], 0.15
+                    trial, stride = (expected[row], 0.04) if len(expected) else (0.95 * model[0, _VS], 0.15)
                     if sweep == 1:
                         below = min(above + spacing, end)
                         share = (1 / omega[row] - 1 / omega[above]) / (1 / omega[below] - 1 / omega[above])

@@ -203,3 +203,20 @@ def test_crowded_picks_do_not_narrow_the_means():
         return np.ptp(np.log(profile.mean_between("vs", 0, 5)))
 
     assert width(32) > 0.75 * width(8)  # independent errors would halve it
+
+
+def test_structure_in_a_short_sounding_is_not_taken_for_noise():
+    spread = Electrodes.schlumberger(np.geomspace(1.5, 120, 13), 0.4)
+    exact = apparent_resistivity([1.2, 3.5, 9, 22], [60, 25, 110, 20, 150], spread)
+    data = Sounding(spread, exact * np.random.default_rng(0).normal(1, 0.015, 13))
+    profile = invert(data)
+    assert profile.rms_percent < 2.5
+    assert profile.resistivity.relative_error < 0.04
+    assert not warned(profile, "in stretches")
+    assert warned(invert(data, layers=2), "in stretches")
+
+
+def test_noise_alone_earns_no_layers():
+    spread = Electrodes.schlumberger(np.geomspace(1.5, 120, 13), 0.4)
+    profile = invert(Sounding(spread, np.random.default_rng(0).lognormal(4, 0.08, 13)))
+    assert (len(profile.thickness_m), warned(profile, "in stretches")) == (1, False)
