@@ -108,7 +108,7 @@ def of(path, item):
     if inspect.isclass(item):
         fields = [field.name for field in dataclasses.fields(item)] if dataclasses.is_dataclass(item) else []
         for name in {*fields, *dir(item)}:
-            if not name.startswith("_"):
+            if not name.startswith("_") and not hasattr(Exception, name):
                 yield from of(f"{path}.{name}", None if name in fields else getattr(item, name))
 
 

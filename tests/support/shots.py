@@ -76,6 +76,22 @@ def modal_shot(site, offset_m, higher=0.5, above_hz=0.0):
     return Gather(_traces(spectra * blow, count), RATE_HZ, offset_m)
 
 
+def uneven_shot(site, rng, spacing_m=None):
+    """The fundamental on ground whose velocity wanders by up to 12% along 24 receivers, shot from anywhere among them.
+
+    The site's curve is that of the mean slowness.
+    """
+    x = (spacing_m or rng.choice([2.0, 3.0, 5.0])) * np.arange(24)
+    source_m = x[1] * (rng.choice([0, 0, 6, 12, -3]) - 0.5)
+    path = np.linspace(min(source_m, 0), x[-1], 400)
+    wander = sum(np.cos(np.pi * n * path / x[-1] + rng.uniform(0, 2 * np.pi)) / n for n in (1, 2, 3, 5))
+    wander -= wander[path >= 0].mean()
+    delay_m = np.cumsum(1 + rng.uniform(0.04, 0.12) * wander / np.abs(wander).max()) * (path[1] - path[0])
+    offset_m = np.abs(x - source_m)
+    shot = modal_shot(site, np.abs(np.interp(x, path, delay_m) - np.interp(source_m, path, delay_m)), higher=0.3)
+    return replace(shot, offset_m=offset_m)
+
+
 def full_wave_shot(site, offset_m):
     """Vertical motion from a vertical blow on a small plate."""
     count, frequency, blow = _band(site, offset_m)

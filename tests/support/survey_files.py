@@ -72,3 +72,12 @@ def segy(path, traces, header_of, code=5, endian="big", feet=False):
             file.header[index] = {115: traces.shape[1], 117: 500} | header_of(index)
             file.trace[index] = trace.astype(file.dtype)
     return path.read_bytes()
+
+
+def one_mode_seg2(first_m=0):
+    """A simulated shot on 24 receivers from `first_m`, with one mode that slows from 300 to 150 m/s."""
+    frequency = np.fft.rfftfreq(400, 1 / 250)
+    delay_s = 0.1 + (8 + 2 * np.arange(24)[:, None]) / (150 + 150 * np.exp(-frequency / 15))
+    traces = np.fft.irfft(frequency**2 * np.exp(-frequency / 12 - 2j * np.pi * frequency * delay_s))
+    strings = {"SAMPLE_INTERVAL": 0.004, "SOURCE_LOCATION": first_m - 8}
+    return seg2(traces, {}, lambda channel: strings | {"RECEIVER_LOCATION": first_m + 2 * channel})

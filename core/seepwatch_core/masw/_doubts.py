@@ -12,15 +12,19 @@ from seepwatch_core.masw._waves import Aperture
 
 _COMPANION_SHARE = 0.045  # what uneven ground and poor coupling commonly split off a wave
 _LEVEL_FALL = 0.025  # in velocity over an octave
+_IN_THE_BLOW = 0.02  # of the strongest frequency's power; below it, a "wave" is what leaks from that, or drift
 
 
-def above_slower(ridge: Ridge, aperture: Aperture, air_wave: bool) -> Floats:
-    """For the slower waves in the record, other than sound. A strong air wave is found some way off its true speed."""
+def above_slower(ridge: Ridge, aperture: Aperture, level: Floats, air_wave: bool) -> Floats:
+    """For the slower waves in the record, other than sound. A strong air wave is found some way off its true speed.
+
+    `level` is each frequency's power, as a share of the strongest's.
+    """
     waves = ridge.waves
     omega, slack = 2 * np.pi * FREQUENCY_HZ[:, None], 0.4 * aperture.lobe * air_wave
     sound = (waves.wavenumber > omega / SOUND_M_S[1] - slack) & (waves.wavenumber < omega / SOUND_M_S[0] + slack)
     ridge = replace(ridge, waves=replace(waves, evidence=np.where(sound, 0, waves.evidence)))
-    return np.asarray(np.hypot(_slower_beneath(ridge, aperture), _slower_before(ridge, aperture)))
+    return np.asarray(np.hypot(_slower_beneath(ridge, aperture), _slower_before(ridge, aperture, level)))
 
 
 def _slower_beneath(ridge: Ridge, aperture: Aperture) -> Floats:
@@ -34,12 +38,12 @@ def _slower_beneath(ridge: Ridge, aperture: Aperture) -> Floats:
     return np.array([np.median(error[np.abs(ridge.rows - row) <= STEPS_PER_OCTAVE // 3]) for row in ridge.rows])
 
 
-def _slower_before(ridge: Ridge, aperture: Aperture) -> Floats:
+def _slower_before(ridge: Ridge, aperture: Aperture, level: Floats) -> Floats:
     """The fundamental hardly speeds up with frequency, so a clear wave at a lower one caps it, however long."""
     count = STEPS_PER_OCTAVE // 4 + 1
     k = ridge.waves.wavenumber[:, 0]
     clear = (k > 0.4 * aperture.lobe) & (k < 2 * np.pi / aperture.shortest_m) & (ridge.waves.evidence[:, 0] > 3)
-    k = np.where(clear, k, np.nan)
+    k = np.where(clear & (level > _IN_THE_BLOW), k, np.nan)
     slope, scatter = _trends(np.log(FREQUENCY_HZ / k), count)
     fastest = sliding_window_view(np.log(2 * np.pi * FREQUENCY_HZ / (k - 0.15 * aperture.lobe)), count).mean(axis=1)
     # What leaks from the band of the blow keeps one wavenumber, so its velocity climbs.

@@ -18,10 +18,14 @@ MIN_SAMPLES = 32
 
 @dataclass(frozen=True, eq=False)
 class Spread:
-    """The stack of the shots from one source position: a unit vector over the receivers at each of FREQUENCY_HZ."""
+    """The stack of the shots from one source position: a unit vector over the receivers at each of FREQUENCY_HZ.
+
+    `level` is the power that each frequency had before that, as a share of the strongest's.
+    """
 
     offset_m: Floats
     spectra: Complexes
+    level: Floats
     duration_s: float
 
 
@@ -64,12 +68,14 @@ def _transform(gather: Gather, label: str, notes: list[str]) -> Spread:
     traces = _without_drift(traces[live], gather.rate_hz)
     traces = _window(traces / traces.std(axis=1, keepdims=True), gather.rate_hz)
     spectra = np.zeros((len(FREQUENCY_HZ), len(live)), dtype=np.complex128)
-    spectra[:, live] = _balance(_fourier(traces, gather.rate_hz), gather.offset_m[live])
+    measured = _fourier(traces, gather.rate_hz)
+    spectra[:, live] = _balance(measured, gather.offset_m[live])
+    level = np.median(np.abs(measured) ** 2, axis=1)
     offset_m = gather.offset_m
     if _runs_inward(traces, offset_m[live], gather.rate_hz):
         offset_m = offset_m.min() + offset_m.max() - offset_m
         notes.append(f"{label} was taken as a reverse shot: its waves arrive first at the end given as the far one.")
-    return Spread(offset_m, spectra, traces.shape[1] / gather.rate_hz)
+    return Spread(offset_m, spectra, level / (level.max() or 1), traces.shape[1] / gather.rate_hz)
 
 
 def _live(traces: Floats, offset_m: Floats) -> NDArray[np.bool_]:
@@ -166,4 +172,5 @@ def _stack(shots: list[Spread]) -> Spread:
     live = np.any([shot.spectra.any(axis=0) for shot in shots], axis=0)
     if not live.any():
         raise ValueError(f"the record is too short or too slowly sampled to hold {FREQUENCY_HZ[0]:g} Hz or more")
-    return Spread(shots[0].offset_m[live], spectra[:, live], max(shot.duration_s for shot in shots))
+    level = np.mean([shot.level for shot in shots], axis=0)
+    return Spread(shots[0].offset_m[live], spectra[:, live], level, max(shot.duration_s for shot in shots))

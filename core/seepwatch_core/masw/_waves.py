@@ -1,6 +1,6 @@
 """The phase-shift image, and the few waves that explain the spectra at each frequency."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -55,6 +55,16 @@ class Waves:
     share: Floats
     evidence: Floats
 
+    def within(self, frequency_hz: tuple[float, float], velocity_m_s: tuple[float, float]) -> "Waves":
+        """With no evidence for the waves outside these bounds, which then lead no ridge and raise no doubt."""
+        f, k = FREQUENCY_HZ[:, None], self.wavenumber
+        inside = (frequency_hz[0] <= f) & (f <= frequency_hz[1]) & (k > 0)
+        inside &= (velocity_m_s[0] <= 2 * np.pi * f / k) & (2 * np.pi * f / k <= velocity_m_s[1])
+        # The strongest wave inside comes first, so that a weak mode is no longer a mere companion of one outside.
+        order = np.argsort(~inside, axis=1, kind="stable")
+        kept = replace(self, evidence=np.where(inside, self.evidence, 0))
+        return Waves(*(np.take_along_axis(values, order, axis=1) for values in vars(kept).values()))
+
 
 def _steering(wavenumber: Floats, offset_m: Floats) -> Complexes:
     """Unit vectors of cylindrical waves. The second term is the phase of the Hankel function near the source."""
@@ -63,7 +73,10 @@ def _steering(wavenumber: Floats, offset_m: Floats) -> Complexes:
 
 
 def phase_shift_image(spreads: list[Spread], rows: Floats, velocity_m_s: Floats) -> Floats:
-    """Power (frequency, velocity) at these rows of FREQUENCY_HZ: 1 where one wave explains every trace."""
+    """Power (frequency, velocity) at these rows of FREQUENCY_HZ: 1 where one wave explains every trace.
+
+    It is |sum over receivers of U(x, f) exp(i 2 pi f x / c)|², after Park, Miller and Xia (1998).
+    """
     power = np.zeros((len(rows), len(velocity_m_s)))
     for line, row in zip(power, rows.astype(int), strict=True):
         for spread in spreads:
@@ -73,7 +86,7 @@ def phase_shift_image(spreads: list[Spread], rows: Floats, velocity_m_s: Floats)
 
 
 def find_waves(spreads: list[Spread], aperture: Aperture) -> Waves:
-    """Fit WAVES waves at each frequency, each in turn on what the others leave (the RELAX method).
+    """Fit WAVES waves at each frequency, each in turn on what the others leave (RELAX; Li and Stoica 1996).
 
     A side lobe goes with the wave that makes it, and one mode does not pull the peak of another.
     """

@@ -14,6 +14,7 @@ from seepwatch.errors import InputError
 
 if TYPE_CHECKING:
     from seepwatch.formats.resistivity.soundings import SoundingRecord
+    from seepwatch.formats.shots.files import ShotRecord
     from seepwatch_core.inversion import Profile
     from seepwatch_core.masw import Picks
     from seepwatch_core.rayleigh import DispersionCurve
@@ -66,29 +67,53 @@ class Shots:
     offset: Annotated[float | None, option("M", "From the source to the nearest receiver.")] = None
     rate: Annotated[float | None, option("HZ", "Samples a second.")] = None
     poisson: Annotated[float, option("RATIO", "Poisson's ratio.")] = 0.4
+    component: Annotated[int | None, option("N", "Which trace at each position is the vertical.", min=1)] = None
+    pick_hz: Annotated[tuple[float, float] | None, option("HZ HZ", "Pick only between these frequencies.")] = None
+    pick_m_s: Annotated[tuple[float, float] | None, option("M/S M/S", "Pick only between these velocities.")] = None
 
     def read(
-        self, paths: list[Path], columns: list[str] | None
+        self, paths: list[Path], columns: list[str] | None, plot: Path | None
     ) -> tuple["DispersionCurve", "Picks | None", tuple[str, ...]]:
         from seepwatch.formats.shots.files import is_shot_file, read_shot_file
         from seepwatch.formats.tables.dispersion import read_dispersion
-        from seepwatch_core.masw import pick_dispersion
 
         shots = []
         for path in paths:
             if is_shot_file(data := read_file(path), str(path)):
                 shots += read_shot_file(
-                    data, str(path), spacing_m=self.spacing, offset_m=self.offset, rate_hz=self.rate
+                    data,
+                    str(path),
+                    spacing_m=self.spacing,
+                    offset_m=self.offset,
+                    rate_hz=self.rate,
+                    component=self.component,
                 )
                 continue
             table = read_dispersion(data, str(path), columns=from_options(columns))
             if len(paths) > 1:
                 raise InputError(f"{path}: a dispersion table stands alone. Give it, or shot records.")
+            if self.pick_hz or self.pick_m_s:
+                raise InputError(f"{path}: --pick-hz and --pick-m-s are for shot records, and this is a picked curve.")
             return table.curve, None, table.notes
-        with blaming(*paths), waiting("Picking"):
-            picks = pick_dispersion([shot.gather for shot in shots])
-        notes = [*(note for shot in shots for note in shot.notes), *picks.notes]
-        return picks.curve, picks, tuple(dict.fromkeys(notes))
+        with blaming(*paths):
+            picks = self._pick(shots, plot)
+        return picks.curve, picks, picks.notes
+
+    def _pick(self, shots: list["ShotRecord"], plot: Path | None) -> "Picks":
+        from seepwatch.kinds.common.profile_panels import survey_panels
+        from seepwatch.kinds.masw.picking import pick_shots
+        from seepwatch_core.masw import NoPicksError
+
+        try:
+            with waiting("Picking"):
+                return pick_shots(shots, self.pick_hz, self.pick_m_s)
+        except NoPicksError as refusal:
+            if plot:
+                save_plot(survey_panels(None, picks=refusal.image), plot, 1)
+            shown = f"The dispersion image is in {plot}" if plot else "--plot draws the dispersion image"
+            raise ValueError(
+                f"{refusal}. {shown}; --pick-hz and --pick-m-s bound a ridge that is plain there"
+            ) from None
 
 
 @app.command()
@@ -131,7 +156,7 @@ def masw(
     as_json: JsonOption = False,
 ) -> None:
     """Pick a dispersion curve from shots, and invert it for Vs."""
-    curve, picks, notes = shots.read(files, columns)
+    curve, picks, notes = shots.read(files, columns, plot)
     profile = fit.invert(files, curve=curve, poisson=shots.poisson, **_bounds(fit.bounds, "vs_bounds_m_s"))
     _finish(profile, None, curve, picks, notes, plot, as_json)
 
@@ -155,7 +180,7 @@ def joint(
     if others:
         names = ", ".join(item.name for item in (record, *others))
         raise InputError(f"{ves_file}: it holds several soundings ({names}). Choose one with --sounding.")
-    curve, picks, notes = shots.read(files, vs_columns or [text for text in columns or () if "=" in text])
+    curve, picks, notes = shots.read(files, vs_columns or [text for text in columns or () if "=" in text], plot)
     of_rho, of_vs = _bounds(fit.bounds, "resistivity_bounds_ohm_m"), _bounds(vs_bounds, "vs_bounds_m_s")
     if of_rho and of_vs and of_rho["thickness_bounds_m"].tolist() != of_vs["thickness_bounds_m"].tolist():
         raise InputError(f"{fit.bounds} and {vs_bounds} give different thicknesses, but the layers are shared.")

@@ -21,3 +21,12 @@ Id = Annotated[str, Field(max_length=64), AfterValidator(_identifier)]
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def _rising(span: tuple[float, float]) -> tuple[float, float]:
+    if not 0 <= span[0] < span[1]:
+        raise ValueError("give two values from zero up, the lower first")
+    return span
+
+
+Span = Annotated[tuple[float, float], AfterValidator(_rising)]

@@ -2,18 +2,11 @@
 
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
+from seepwatch.settings.base import Span
 from seepwatch.settings.stations import BaseStation
 
-
-def _rising(span: tuple[float, float]) -> tuple[float, float]:
-    if not 0 <= span[0] < span[1]:
-        raise ValueError("give two values from zero up, the lower first")
-    return span
-
-
-Span = Annotated[tuple[float, float], AfterValidator(_rising)]
 HeaderByte = Annotated[int, Field(ge=1, le=237)]
 
 

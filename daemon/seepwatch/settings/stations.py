@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from seepwatch.columns import numbered, parse_column
-from seepwatch.settings.base import Id, Layers, Positive, Section
+from seepwatch.settings.base import Id, Layers, Positive, Section, Span
 
 
 def _by_number(columns: object) -> object:
@@ -62,6 +62,9 @@ class MaswStation(SurveyStation):
     spacing_m: Positive | None = None
     offset_m: float | None = None
     rate_hz: Positive | None = None
+    component: Annotated[int, Field(ge=1)] | None = None
+    pick_hz: Span | None = None
+    pick_m_s: Span | None = None
 
 
 class EnvironmentStation(BaseStation):

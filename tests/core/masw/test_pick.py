@@ -1,3 +1,4 @@
+import pickle
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -6,8 +7,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from seepwatch_core.masw import Gather, pick_dispersion
-from support.shots import RATE_HZ, Site, as_recorded, full_wave_shot, modal_shot
+from seepwatch_core.masw import Gather, NoPicksError, pick_dispersion
+from support.shots import RATE_HZ, Site, as_recorded, full_wave_shot, modal_shot, uneven_shot
 
 CLAY = Site((2, 4, 8), (120, 160, 220, 330))
 PEAT = Site((3, 6), (35, 50, 110), poisson=0.49)
@@ -61,9 +62,47 @@ def test_twelve_channels_find_a_weak_fundamental(site, spacing_m, higher):
 
 
 @pytest.mark.parametrize("site", [CLAY, PEAT, FILL])
-def test_a_higher_mode_over_a_fundamental_too_weak_to_pick_is_refused(site):
-    with pytest.raises(ValueError, match="may be a higher mode"):
-        pick_dispersion([recorded(modal_shot(site, 3 + np.arange(12.0), 2 if site is FILL else 3))])
+def test_a_higher_mode_over_a_fundamental_too_weak_to_pick_is_warned_of_with_errors_that_cover_it(site):
+    picks = pick_dispersion([recorded(modal_shot(site, 3 + np.arange(12.0), 2 if site is FILL else 3))])
+    assert any("may follow a higher mode" in note for note in picks.notes)
+    curve = picks.curve
+    assert np.median(np.abs(curve.velocity_m_s - site.velocity_m_s(curve.frequency_hz)) / curve.error_m_s) < 3
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_ground_that_varies_along_the_spread_is_picked_at_its_mean(seed):
+    assert_fundamental(pick_dispersion([recorded(uneven_shot(CLAY, np.random.default_rng(seed), 3))]), CLAY, 15, 0.04)
+
+
+def test_a_faint_slow_rumble_below_the_blow_casts_no_doubt():
+    shot = modal_shot(FILL, 4 * OFFSETS / 2, higher=0.1)
+    frequency = np.fft.rfftfreq(shot.traces.shape[1], 1 / RATE_HZ)
+    delay_s = 0.2 + shot.offset_m[:, None] / 200
+    rumble = np.fft.irfft(np.exp(-((frequency / 4) ** 2) - 2j * np.pi * frequency * delay_s), shot.traces.shape[1])
+    picks = pick_dispersion([replace(shot, traces=shot.traces + 0.02 * shot.traces.std() / rumble.std() * rumble)])
+    assert_fundamental(picks, FILL)
+    assert np.median(picks.curve.error_m_s / picks.curve.velocity_m_s) < 0.03
+
+
+def test_bounds_choose_between_two_waves_and_limit_the_band():
+    slow, fast = (modal_shot(site, OFFSETS, higher=0) for site in (CLAY, Site((2, 4, 8), (240, 320, 440, 660))))
+    both = replace(
+        fast, traces=fast.traces / fast.traces.std() + slow.traces[:, : fast.traces.shape[1]] / slow.traces.std()
+    )
+    curve = pick_dispersion([both], frequency_hz=(25, 50), velocity_m_s=(200, 450)).curve
+    assert 25 <= curve.frequency_hz[0] < curve.frequency_hz[-1] <= 50
+    assert_allclose(curve.velocity_m_s, 2 * CLAY.velocity_m_s(curve.frequency_hz / 2), 0.03)
+    assert_fundamental(pick_dispersion([both]), CLAY, least=12)
+
+
+def test_a_refusal_carries_the_image():
+    with pytest.raises(NoPicksError, match=r"^no surface wave .*confined to 500 to 900 m/s\)$") as refusal:
+        pick_dispersion([recorded(clay_shot())], velocity_m_s=(500, 900))
+    image = pickle.loads(pickle.dumps(refusal.value)).image  # as it comes back from a worker
+    peak_m_s = image.velocity_m_s[image.power[np.abs(image.frequency_hz - 20).argmin()].argmax()]
+    assert peak_m_s == pytest.approx(CLAY.velocity_m_s(np.array([20.0]))[0], rel=0.05)
+    with pytest.raises(ValueError, match="not 30 to 10 Hz"):
+        pick_dispersion([clay_shot()], frequency_hz=(30, 10))
 
 
 def test_a_soft_layer_that_traps_the_fundamental_is_warned_of():

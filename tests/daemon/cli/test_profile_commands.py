@@ -7,6 +7,7 @@ from typer.testing import CliRunner
 from seepwatch.cli import app
 from seepwatch.errors import InputError
 from support.projects import SOUNDING, seepwatch
+from support.survey_files import one_mode_seg2
 
 CURVE = "frequency_hz,velocity_m_s\n6,262\n8,251\n10,238\n13,205\n16,160\n20,131\n26,119\n34,115\n45,114\n"
 
@@ -70,3 +71,12 @@ def test_joint_gives_all_three_keys(sounding, tmp_path):
 def test_mistakes_get_a_message(sounding, options, message):
     with pytest.raises(InputError, match=message):
         run("ves", sounding, *options)
+
+
+def test_picking_within_bounds_and_the_image_of_a_refusal(tmp_path):
+    (shot := tmp_path / "shot.sg2").write_bytes(one_mode_seg2())
+    curve = run("masw", shot, "--pick-hz", 15, 30, "--layers", 1, "--json")["curve"]
+    assert 15 <= min(curve["frequency_hz"]) < max(curve["frequency_hz"]) <= 30
+    with pytest.raises(InputError, match=r"confined to 400 to 900 m/s.*image is in"):
+        run("masw", shot, "--pick-m-s", 400, 900, "--plot", tmp_path / "image.svg")
+    assert "Dispersion image" in (tmp_path / "image.svg").read_text()

@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from seepwatch.errors import InputError
 from seepwatch.formats.shots.files import is_shot_file, read_shot_file
-from support.survey_files import seg2, segy, table
+from seepwatch.kinds.masw.picking import pick_shots
+from support.survey_files import one_mode_seg2, seg2, segy, table
 
 TRACES = np.random.default_rng(0).integers(-3000, 3000, (8, 200)).astype(float)
 OFFSETS = 5 + 2.0 * np.arange(8)
@@ -119,6 +120,79 @@ def test_su_with_offsets_only(tmp_path, endian):
 )
 def test_text(text, options):
     assert_is_the_shot(read_one(text.encode(), **options).gather)
+
+
+@pytest.mark.parametrize(
+    "titles",
+    [
+        "Shot spacing: 4 m\nReceiver spacing: 2 m\nDC offset: 0.3\nSource offset: 5 m\nMeasuring frequency (Hz): 2000",
+        "Sample spacing: 0.5 ms; geophone interval 200 cm; near offset = 5 metres",
+        "Sample rate: 500 us | Line spacing 10 m | Distance between receivers [m]: 2 | Offset: 5",
+        "Frame rate: 50, sampling frequency in kHz: 2, spacing 2 offset 5",
+    ],
+)
+def test_a_title_counts_by_its_whole_label_and_its_unit(titles):
+    assert_is_the_shot(read_one(table(titles, *TRACES, separator="\t").encode()).gather)
+
+
+@pytest.mark.parametrize(
+    "title", ["Shot spacing: 4 m", "Receiver spacing: 2 yd", "Spacing (paces): 2", "dx = 2 m | Geophone spacing: 3 m"]
+)
+def test_a_spacing_that_is_not_sure_is_asked_for(title):
+    with pytest.raises(InputError, match="does not give the receiver spacing"):
+        read_shot_file(table(title, *TRACES, separator="\t").encode(), "g.txt", offset_m=5, rate_hz=2000)
+
+
+THREE = np.stack([TRACES[::-1], TRACES, np.roll(TRACES, 3, axis=0)], axis=1).reshape(24, -1)  # the vertical is second
+
+
+def test_only_the_vertical_of_three_components_is_used(tmp_path):
+    kinds = ["HORIZONTAL_GEOPHONE", "VERTICAL_GEOPHONE", "HORIZONTAL_GEOPHONE"]
+    headings = ",".join(f"G{n}_{axis}" for n in range(8) for axis in "XZY")
+    for data in (
+        seg2(THREE, {}, lambda n: located(n // 3) | {"RECEIVER": kinds[n % 3]}),
+        seg2(THREE, {}, lambda n: located(n // 3) | {"REGISTRATION_DIRECTION": "XZY"[n % 3]}),
+        segy(tmp_path / "s", THREE, lambda n: {29: (13, 12, 14)[n % 3], 37: 5 + 2 * (n // 3)}),
+        table(f"dx=2 offset=5 fs=2000\n{headings}", *THREE).encode(),
+    ):
+        record = read_one(data)
+        assert_is_the_shot(record.gather)
+        assert "16 of the 24 traces" in record.notes[-1]
+
+
+def test_unmarked_components_are_asked_about_and_repeats_are_not():
+    data = seg2(THREE, {}, lambda n: located(n // 3))
+    with pytest.raises(InputError, match=r"3 unlike traces at a position.*--component"):
+        read_one(data)
+    assert_is_the_shot(read_one(data, component=2).gather)
+    assert len(read_one(seg2(np.vstack([TRACES, 2 * TRACES]), {}, lambda n: located(n % 8))).gather.traces) == 16
+
+
+def test_a_horizontal_spread_is_refused_unless_vouched_for():
+    data = seg2(TRACES, {}, lambda n: located(n) | {"RECEIVER": "HORIZONTAL_GEOPHONE"})
+    for refused in (data, table("Love wave survey, dx=2 offset=5 fs=2000", *TRACES, separator=" ").encode()):
+        with pytest.raises(InputError, match="may hold Love waves"):
+            read_one(refused)
+    assert_is_the_shot(read_one(data, component=1).gather)
+
+
+def test_seg2_marks_of_single_traces_are_honoured():
+    marks = {1: {"POLARITY": -1}, 2: {"TRACE_TYPE": "DEAD"}, 8: {"TRACE_TYPE": "UPHOLE"}}
+    gather = read_one(seg2(np.vstack([TRACES, TRACES[:1]]), {}, lambda n: located(n) | marks.get(n, {}))).gather
+    assert_array_equal(gather.traces, TRACES * np.c_[[1, -1, 0, 1, 1, 1, 1, 1]])
+    with pytest.raises(InputError, match="does not give the receiver spacing"):
+        read_one(seg2(TRACES, {"UNITS": "CHAINS"}, located))
+
+
+def test_spreads_on_different_ground_are_not_mixed():
+    def shot_at(first_m, **options):
+        return read_one(one_mode_seg2(first_m), **options)
+
+    with pytest.raises(ValueError, match="shots 1 and 2 are 454 m apart"):
+        pick_shots([shot_at(0), shot_at(500)])
+    assert "share only" in pick_shots([shot_at(0), shot_at(30)]).notes[0]
+    for same in ([shot_at(0), shot_at(4)], [shot_at(0), shot_at(500, spacing_m=2, offset_m=8)]):
+        assert pick_shots(same).notes[0].startswith("Combined")
 
 
 def test_a_hole_in_text_is_named():

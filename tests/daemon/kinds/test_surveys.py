@@ -3,7 +3,9 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from support.projects import NOW, SOUNDING, on_both_databases, rows, send, site, work
+from seepwatch.figures.pages import survey_sections
+from support.projects import NOW, SOUNDING, on_both_databases, rows, seepwatch, send, site, work
+from support.survey_files import one_mode_seg2
 
 SETTINGS = site(V1="ves", M1="masw")
 GIVEN = datetime(2025, 5, 5, tzinfo=UTC)
@@ -87,3 +89,18 @@ def test_an_undated_copy_of_a_survey_is_kept_but_cannot_confirm_it(project):
         None,
         "It has no date, and the same readings as survey 1.",
     ]
+
+
+def test_a_station_picks_within_its_bounds_and_shows_the_image_of_a_refusal(make_project):
+    bounded = make_project(SETTINGS + "pick_hz = [15, 30]\n", "bounded")
+    refusing = make_project(SETTINGS + "pick_m_s = [400, 900]\n", "refusing")
+    for project in (bounded, refusing):
+        send(project, "M1", one_mode_seg2(), "shot.sg2", time=GIVEN)
+    work(bounded, "pick")
+    seepwatch("run", "--once", "--project", refusing.folder)
+    picked_hz = rows(bounded, "curve")[0].readings["frequency_hz"]
+    assert 15 <= min(picked_hz) < max(picked_hz) <= 30
+    with refusing.database.read() as db:
+        sections = survey_sections(refusing, db, rows(refusing, "survey")[0])
+    assert [panel.title for section in sections for panel in section.panels] == ["Dispersion image"]
+    assert "confined to 400 to 900 m/s" in " ".join(text for section in sections for text in section.warnings)

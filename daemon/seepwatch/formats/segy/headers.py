@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-DEAD, AUXILIARY = (2, 3), range(4, 11)
+DEAD, AUXILIARY = (2, 3), (*range(4, 11), *range(18, 23))  # time breaks, sweeps, a vibrator's own sensors and the like
 
 
 def trace_type(fields: dict[str, tuple[int, str]], order: str, trace_bytes: int) -> np.dtype[np.void]:

@@ -7,24 +7,15 @@ import numpy as np
 
 from seepwatch.arrays import Floats
 from seepwatch.formats.cells import is_blank, tidy
-from seepwatch.formats.shots.raw import FOOT_M, RawShot, check_channels, on_a_line
+from seepwatch.formats.shots.components import direction_of
+from seepwatch.formats.shots.raw import RawShot, check_channels, on_a_line
+from seepwatch.formats.shots.titles import SECONDS, read_titles
 from seepwatch.formats.tables.table import Heading, Table
 from seepwatch.formats.tables.table_times import title_time
 
 MIN_COLUMNS, MIN_ROWS = 6, 32
 _LONG_ROW = 200
 
-# After a label: perhaps a unit, perhaps a symbol as in "dx =", the number, and perhaps a unit.
-_NUMBER = (
-    r"(?:\s*[(\[]\s*(\w+)\s*[)\]]|_(m|ft|hz|ms|s)\b)?[\s:=]*(?:\w{1,3}\s*=\s*)?"
-    r"([-+]?\d*[.,]?\d+(?:e-?\d+)?)\s*([a-zµ]+\b)?"
-)
-_RATE = re.compile(r"(?:(?:measurement|sampl\w+)[ _](?:frequency|rate)|\bfs|\brate)" + _NUMBER)
-_INTERVAL = re.compile(r"(?:sampl\w+[ _]interval|\bdt)" + _NUMBER)
-_SPACING = re.compile(r"(?:(?:receiver|geophone|channel)[ _](?:spacing|interval)|\bspacing|\bdx)" + _NUMBER)
-_OFFSET = re.compile(r"(?:\boffset|_offset|\bx1)" + _NUMBER)
-_LENGTHS = {"ft": FOOT_M, "feet": FOOT_M, "cm": 0.01}
-_SECONDS = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "msec": 1e-3, "us": 1e-6, "µs": 1e-6}
 _SAMPLE = re.compile(r"(?i)[-+]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?|-?(nan|inf)")
 
 
@@ -47,26 +38,26 @@ def read_text_shot(table: Table, rows: range, zone: tzinfo) -> RawShot:
     """The samples, with the rate, spacing and offset where the title lines or a column of times give them."""
     values = _samples(table, rows)
     titles = [[table.text(row, column) for column in range(len(table.rows[row]))] for row in range(rows.start)]
-    words = " | ".join(" ".join(" ".join(filter(None, title)).lower().split()) for title in titles)[:20_000]
+    stated = read_titles([" ".join(title) for title in titles])
     if values.shape[1] > 2 * len(values) and values.shape[1] >= _LONG_ROW:  # a row a receiver
         values = values.T
     steps = np.diff(values[0, 1:])
     if len(steps) > 3 and steps[0] > 0 and np.allclose(steps, steps[0]):  # a row of channel numbers or positions
         values = values[1:]
-    rate_hz = _setting(_RATE, words, {"khz": 1e3}, 1.0)
-    if interval_s := _setting(_INTERVAL, words, _SECONDS, None):
-        rate_hz = rate_hz or 1 / interval_s
-    start_s = 0.0
+    rate_hz, spacing_m, offset_m, start_s = stated.rate_hz, stated.spacing_m, stated.offset_m, 0.0
+    headings = titles[-1] if titles and len(titles[-1]) == values.shape[1] else [""] * values.shape[1]
     for end in (0, -1):  # times or sample numbers, before the receivers or after them
         while values.shape[1] > 1 and (step := _even_step(values[:, end])):
             heading = " ".join(titles[-1][:2] if end == 0 else titles[-1][-2:]).lower() if titles else ""
             unit = re.search(r"(?:time|\bt)[\s_(\[/]+(s|sec|ms|msec|us|µs)\b", heading)
             # Without a unit, a step under 0.01 can only be in seconds; a larger one may be a count of samples.
-            if seconds := _SECONDS[unit[1]] if unit else 1.0 if step < 0.01 else None:
+            if seconds := SECONDS[unit[1]] if unit else 1.0 if step < 0.01 else None:
                 rate_hz, start_s = 1 / (step * seconds), values[0, end] * seconds
-            values = np.delete(values, end, axis=1)
+            values, headings = np.delete(values, end, axis=1), headings[:-1] if end else headings[1:]
     check_channels(values.shape[1], table.file)
-    spacing_m, offset_m = (_setting(pattern, words, _LENGTHS, 1.0) for pattern in (_SPACING, _OFFSET))
+    directions = tuple(map(direction_of, headings))
+    if not {"vertical", "horizontal"} <= set(directions):  # a letter that all share, as in R1 to R24, is just a name
+        directions = ("horizontal" if stated.is_horizontal else "",) * len(headings)
     time, notes = title_time(titles if table.separator != " " else [[" ".join(title)] for title in titles], zone)
     return RawShot(
         np.ascontiguousarray(values.T),
@@ -76,6 +67,9 @@ def read_text_shot(table: Table, rows: range, zone: tzinfo) -> RawShot:
         float(start_s),
         time,
         tuple(notes),
+        directions,
+        is_spacing_only=True,
+        is_placed=False,
     )
 
 
@@ -105,12 +99,3 @@ def _even_step(column: Floats) -> float | None:
     step = (column[-1] - column[0]) / (len(column) - 1)
     is_even = step > 0 and np.abs(column - column[0] - step * np.arange(len(column))).max() < 1.01 * step
     return float(step) if is_even else None
-
-
-def _setting(pattern: re.Pattern[str], words: str, units: dict[str, float], default_unit: float | None) -> float | None:
-    found = pattern.search(words)
-    if not found:
-        return None
-    value = float(found[3].replace(",", "."))
-    factor = units.get(found[1] or found[2] or found[4], default_unit) or (1.0 if value < 0.01 else None)
-    return value * factor if factor else None

@@ -8,6 +8,7 @@ import numpy as np
 from seepwatch.arrays import Floats
 from seepwatch.errors import InputError
 from seepwatch.formats.shots.columns import MIN_COLUMNS, MIN_ROWS, read_text_shot, sample_rows
+from seepwatch.formats.shots.components import verticals
 from seepwatch.formats.shots.raw import RawShot
 from seepwatch.formats.shots.seg2 import is_seg2, read_seg2
 from seepwatch.formats.shots.segy import find_layout, read_shots
@@ -26,9 +27,13 @@ _BINARY_SUFFIXES = (".sg2", ".seg2", ".su", ".sgy", ".segy")
 
 @dataclass(frozen=True)
 class ShotRecord:
+    """`receivers_m` and `source_m` are x and y, where the headers place them on the ground and were not overruled."""
+
     gather: Gather
     time: datetime | None
     notes: tuple[str, ...]
+    receivers_m: Floats | None = None
+    source_m: Floats | None = None
 
 
 def is_shot_file(data: bytes, name: str) -> bool:
@@ -57,9 +62,13 @@ def read_shot_file(
     spacing_m: float | None = None,
     offset_m: float | None = None,
     rate_hz: float | None = None,
+    component: int | None = None,
     zone: tzinfo = UTC,
 ) -> list[ShotRecord]:
-    """Every shot in a file. The options override its headers; `offset_m` is from the source to the nearest receiver."""
+    """Every shot in a file. The options override its headers; `offset_m` is from the source to the nearest receiver.
+
+    `component` says which of the traces at each position is the vertical, from 1.
+    """
     if len(data) > MAX_BYTES:
         raise InputError(f"{name}: {len(data):,} bytes is over the limit of {MAX_BYTES // 2**20} MiB for shot records")
     if spacing_m is not None and not 0 < spacing_m < np.inf:
@@ -69,7 +78,10 @@ def read_shot_file(
     with np.errstate(all="ignore"):
         shots = _shots(data, name, zone)
         places = [f"{name}, shot {number}" for number in range(1, len(shots) + 1)] if len(shots) > 1 else [name]
-        return [_record(shot, place, spacing_m, offset_m, rate_hz) for shot, place in zip(shots, places, strict=True)]
+        return [
+            _record(verticals(shot, component, place), place, spacing_m, offset_m, rate_hz)
+            for shot, place in zip(shots, places, strict=True)
+        ]
 
 
 def _shots(data: bytes, name: str, zone: tzinfo) -> list[RawShot]:
@@ -120,7 +132,8 @@ def _record(
         )
     if not abs(shot.start_s) < 1e4:
         raise InputError(f"{place}: the record is said to start {shot.start_s:g} s after the trigger")
-    return ShotRecord(Gather(shot.traces, rate, offsets, shot.start_s), shot.time, tuple(notes))
+    placed = (receivers, shot.source_m) if shot.is_placed and None in (spacing_m, offset_m) else (None, None)
+    return ShotRecord(Gather(shot.traces, rate, offsets, shot.start_s), shot.time, tuple(notes), *placed)
 
 
 def _offsets(

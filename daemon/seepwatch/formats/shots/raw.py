@@ -14,7 +14,11 @@ FOOT_M = 0.3048
 
 @dataclass(frozen=True, eq=False)
 class RawShot:
-    """What the headers do not give is None. Positions are x and y: (channels, 2) and (2,)."""
+    """What the headers do not give is None. Positions are x and y: (channels, 2) and (2,).
+
+    `directions` has "vertical", "horizontal" or "" for each trace. The positions may be only offsets from the source,
+    and then not `is_placed` on the ground, or come from a spacing alone.
+    """
 
     traces: Floats
     rate_hz: float | None
@@ -23,6 +27,9 @@ class RawShot:
     start_s: float = 0.0
     time: datetime | None = None
     notes: tuple[str, ...] = ()
+    directions: tuple[str, ...] = ()
+    is_spacing_only: bool = False
+    is_placed: bool = True
 
 
 def on_a_line(x_m: Floats) -> Floats:

@@ -9,13 +9,16 @@ import numpy as np
 
 from seepwatch.arrays import Floats
 from seepwatch.errors import InputError
+from seepwatch.formats.shots.components import direction_of
 from seepwatch.formats.shots.raw import FOOT_M, RawShot, check_channels
 from seepwatch.formats.times import parse_time
 
 _BYTE_ORDERS = {b"\x55\x3a": "<", b"\x3a\x55": ">"}
 _SAMPLE_TYPES = {1: "i2", 2: "i4", 4: "f4", 5: "f8"}
 _PACKED_20_BIT = 3
-_UNITS_M = {"FEET": FOOT_M, "INCHES": 0.0254, "CENTIMETERS": 0.01}
+_UNITS_M = dict.fromkeys(("", "NONE", "M", "METER", "METERS", "METRE", "METRES"), 1.0)
+_UNITS_M |= dict.fromkeys(("FEET", "FOOT", "FT"), FOOT_M) | {"INCHES": 0.0254, "CENTIMETERS": 0.01}
+_NOT_GROUND_MOTION = ("TEST_DATA", "UPHOLE", "RADAR_DATA")
 
 
 def is_seg2(data: bytes) -> bool:
@@ -33,24 +36,31 @@ def read_seg2(data: bytes, name: str, zone: tzinfo) -> RawShot:
         raise InputError(f"{name}: the SEG-2 file is cut short or damaged in its list of {count} traces, at byte 32")
     pointers = struct.unpack_from(f"{order}{count}I", data, 32)
     about = _strings(data[32 + pointer_bytes : min(pointers)], order)
-    traces, headers = [], []
+    traces, headers, total = [], [], 0
     for number, pointer in enumerate(pointers, 1):
         samples, strings = _trace(data, pointer, order, f"{name}, trace {number} (byte {pointer})")
-        traces.append(samples)
-        headers.append(about | strings)
-        if 2 * sum(map(len, traces)) > len(data):
+        if (kind := strings.get("TRACE_TYPE", "").upper()) not in _NOT_GROUND_MOTION:
+            traces.append(samples * (0 if kind == "DEAD" else -1 if _numbers(strings, "POLARITY") == [-1] else 1))
+            headers.append(about | strings)
+        if 2 * (total := total + len(samples)) > len(data):
             raise InputError(f"{name}, trace {number}: the SEG-2 file is damaged, as its traces overlap")
+    check_channels(len(traces), name)
     intervals = {_numbers(header, "SAMPLE_INTERVAL")[0] for header in headers} - {math.nan}
     delays = {delay for header in headers if math.isfinite(delay := _numbers(header, "DELAY")[0])}
     if len(intervals) > 1 or len(delays) > 1:
         raise InputError(f"{name}: the traces differ in SAMPLE_INTERVAL or DELAY, so they are not one shot record")
     interval_s = max(intervals, default=0.0)
-    metres = _UNITS_M.get(about.get("UNITS", "").upper(), 1.0)
+    metres = _UNITS_M.get(about.get("UNITS", "").upper(), math.nan)
     receivers = np.array([_position(header, "RECEIVER_LOCATION") for header in headers]) * metres
-    source = np.array(_position(headers[0], "SOURCE_LOCATION")) * metres
+    sources = np.array([_position(header, "SOURCE_LOCATION") for header in headers]) * metres
+    if np.isfinite(sources).all() and np.ptp(sources, axis=0).any():
+        raise InputError(f"{name}: the traces differ in SOURCE_LOCATION, so they are not one shot record")
+    source = sources[0]
     length = min(map(len, traces))
     time, notes = _time(about, zone)
-    if metres != 1:
+    if math.isnan(metres):
+        notes.append(f"The positions were not used, since their unit, {about['UNITS']}, is not known.")
+    elif metres != 1:
         notes.append(f"The positions are in {about['UNITS'].lower()}, and were converted to metres.")
     return RawShot(
         np.array([trace[:length] for trace in traces]),
@@ -60,6 +70,9 @@ def read_seg2(data: bytes, name: str, zone: tzinfo) -> RawShot:
         max(delays, default=0.0),
         time,
         tuple(notes),
+        tuple(
+            direction_of(h.get("RECEIVER", "")) or direction_of(h.get("REGISTRATION_DIRECTION", "")) for h in headers
+        ),
     )
 
 

@@ -18,6 +18,7 @@ MAX_SHOTS = 500
 
 _SAMPLE_TYPES = {1: "u4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1"}
 _IBM_FLOAT, _IEEE_FLOAT = 1, 5
+_DIRECTIONS = {12: "vertical", 15: "vertical"} | dict.fromkeys((13, 14, 16, 17), "horizontal")  # by the code at byte 29
 _FIELDS = {
     "record": (8, "i4"),
     "kind": (28, "i2"),
@@ -120,10 +121,10 @@ def _shot(traces: NDArray[Any], layout: Layout, zone: tzinfo, place: str) -> Raw
     scale = np.where(scalar < 0, -1 / np.minimum(scalar, -1), np.maximum(scalar, 1)) * layout.metres
     receivers, source = traces["receiver"] * scale, first["source"] * scale[0]
     offsets = traces["offset"] * layout.metres
-    has_coordinates = first["coordinate_unit"] in (0, 1) and np.ptp(receivers, axis=0).any()
+    is_placed = has_coordinates = first["coordinate_unit"] in (0, 1) and np.ptp(receivers, axis=0).any()
     # The offsets are whole numbers, so they serve only where the coordinates do not: where the source's are unset.
     if np.ptp(offsets) and not (has_coordinates and (source.any() or np.hypot(*receivers.T).min() < 1000)):
-        receivers, source, has_coordinates = on_a_line(offsets), np.zeros(2), True
+        receivers, source, has_coordinates, is_placed = on_a_line(offsets), np.zeros(2), True, False
     return RawShot(
         samples,
         1e6 / interval_us if interval_us else None,
@@ -132,6 +133,8 @@ def _shot(traces: NDArray[Any], layout: Layout, zone: tzinfo, place: str) -> Raw
         int(first["delay_ms"]) / 1000,
         header_time(first["time"].tolist(), zone),
         ("The positions are in feet, and were converted to metres.",) * (layout.metres != 1),
+        tuple(_DIRECTIONS.get(kind, "") for kind in traces["kind"].tolist()),
+        is_placed=bool(is_placed),
     )
 
 

@@ -55,7 +55,8 @@ def _fit(x: np.ndarray, measured: np.ndarray, found: Property | None, error: np.
 def _image(picks: Picks) -> Panel:
     points = Series("Picks", picks.curve.frequency_hz, picks.curve.velocity_m_s, "points", RED)
     image = Image("Power (0 to 1)", picks.frequency_hz, picks.velocity_m_s, picks.power.T, (0, 1))
-    return Panel("Dispersion image and picks", "Frequency (Hz)", "Phase velocity (m/s)", [points], image, log_x=True)
+    title, series = ("Dispersion image and picks", [points]) if len(points.x) else ("Dispersion image", [])
+    return Panel(title, "Frequency (Hz)", "Phase velocity (m/s)", series, image, log_x=True)
 
 
 def _against_depth(profile: Profile, found: Property, label: str) -> Panel:

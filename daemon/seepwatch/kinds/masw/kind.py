@@ -4,7 +4,7 @@ from functools import partial
 
 from seepwatch.contracts.kind import Kind
 from seepwatch.kinds.common import profile_figures, profiles
-from seepwatch.kinds.masw import evidence, shots
+from seepwatch.kinds.masw import evidence, figures, shots
 
 MASW = Kind(
     accepts={"file": shots.accept},
@@ -13,5 +13,5 @@ MASW = Kind(
     evidence=evidence.stored,
     backtest_evidence=evidence.with_unpicked,
     site_panels=partial(profile_figures.site_panels, "masw"),
-    survey_sections=profile_figures.survey_sections,
+    survey_sections=figures.survey_sections,
 )

@@ -10,12 +10,12 @@ from seepwatch.contracts.task import Task
 from seepwatch.formats.shots.files import ShotRecord, is_shot_file, read_shot_file
 from seepwatch.formats.tables.dispersion import read_dispersion
 from seepwatch.kinds.common import survey
+from seepwatch.kinds.masw.picking import pick_shots
 from seepwatch.project import Project
 from seepwatch.settings import MaswStation
 from seepwatch.store import jobs, surveys
 from seepwatch.store.database import Connection, Row
 from seepwatch.store.json_values import to_json
-from seepwatch_core.masw import pick_dispersion
 
 _WAIT_FOR_MORE_SHOTS = timedelta(seconds=3)
 
@@ -36,7 +36,7 @@ def accept(project: Project, station: MaswStation, delivery: Delivery) -> Accept
 
 
 def _read_shots(station: MaswStation, zone: tzinfo, data: bytes, name: str) -> list[ShotRecord]:
-    geometry = station.model_dump(include={"spacing_m", "offset_m", "rate_hz"})
+    geometry = station.model_dump(include={"spacing_m", "offset_m", "rate_hz", "component"})
     return read_shot_file(data, name, zone=zone, **geometry)
 
 
@@ -70,9 +70,8 @@ def survey_changed(project: Project, db: Connection, station: MaswStation, visit
 
 def _pick(station: MaswStation, zone: tzinfo, shot_files: Sequence[tuple[bytes, str]]) -> surveys.Curve:
     shots = [shot for data, name in shot_files for shot in _read_shots(station, zone, data, name)]
-    picks = pick_dispersion([shot.gather for shot in shots])
-    notes = list(dict.fromkeys([*(note for shot in shots for note in shot.notes), *picks.notes]))
-    return surveys.Curve("", surveys.VS, to_json(picks.curve), notes, to_json(picks))
+    picks = pick_shots(shots, station.pick_hz, station.pick_m_s)
+    return surveys.Curve("", surveys.VS, to_json(picks.curve), picks.notes, to_json(picks))
 
 
 def picker(project: Project, db: Connection, station: MaswStation, survey_id: int) -> Callable[[], surveys.Curve]:
