@@ -76,6 +76,7 @@ def test_arrays_and_units(text, distances):
         (table("AM,AN,R", L - 1, L + 1, R / 2), "of which array", HALF),
         (table("AB/2,MN/2,Resistivity (Ω)", L, ONE, R), "falls as a resistance", SYMMETRIC),
         (table("AB/2,MN/2,R (ohm)", L, ONE, RHO * ONE), "no layered ground rises faster", SYMMETRIC),
+        (table("Resistivity survey\nAB/2,MN/2,Reading", L, ONE, R), "falls as a resistance", SYMMETRIC),
         (table("AB/2 (paces),MN/2,R", L, ONE, R), "'paces'", SYMMETRIC),
         (table("AB/2,MN/2,rho (x1000)", L, ONE, RHO * ONE), "power of ten", SYMMETRIC),
     ],
@@ -166,6 +167,13 @@ def test_another_curve_is_refused_until_the_user_vouches_for_it(text):
     with pytest.raises(InputError) as refusal:
         read_dispersion(text.encode(), "d.csv")
     assert_allclose(read_dispersion(text.encode(), "d.csv", columns=advised(refusal.value)).curve.velocity_m_s, V)
+
+
+def test_a_velocity_beside_feet_is_a_question():
+    data = table("wavelength (ft),velocity", V / F / FOOT_M, V / FOOT_M).encode()
+    with pytest.raises(InputError, match="beside feet") as refusal:
+        read_dispersion(data, "d.csv")
+    assert_allclose(read_dispersion(data, "d.csv", columns=advised(refusal.value)).curve.velocity_m_s, V, 1e-5)
 
 
 def test_a_jump_to_another_mode_is_named():

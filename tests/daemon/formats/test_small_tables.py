@@ -96,7 +96,7 @@ def test_the_hour_that_clocks_repeat_is_kept_twice():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (table("time,temperature", [f"2024-07-0{day}" for day in "1234"], [70, 75, 80, 72]), "the right unit"),
+        (table("time,temperature", [f"2024-07-0{day}" for day in "1234"], [70, 75, 80, 72]), "could be °C or °F"),
         ("time,level north,level south\n2024-07-01,1,2", "could each be water_level_m"),
         ("time,rain_mm\n2024-07-01,", "no usable value"),
     ],

@@ -96,6 +96,13 @@ def test_no_unit_is_assumed_beside_customary_ones():
     assert values(text, **advised(read(text).doubts[0]))[RAIN] == [25.4]
 
 
+def test_no_unit_is_assumed_beside_degrees_that_must_be_fahrenheit():
+    text = hourly("Temperature;Rain", "61;1")
+    with pytest.raises(InputError, match="could be mm or in") as refusal:
+        read(text)
+    assert values(text, **advised(refusal.value)) == {AIR: [16.1111], RAIN: [25.4]}
+
+
 def test_a_thermometer_in_a_well_is_not_the_airs():
     assert values(hourly("Level (m);Temperature (°C)", "1;9")) == {LEVEL: [1]}
     assert AIR not in values(TOA5.replace("AirT_Avg", "Temp_Avg").replace("P1", "Lvl"))
@@ -154,6 +161,7 @@ def test_sign_and_offset_on_a_table_with_no_headings():
     "text",
     [
         "Year,Month,Day,Hour,Minute,rain_mm\n2023,7,2,12,30,1",
+        "YY,MM,DD,hh,mm,rain_mm\n23,7,2,12,30,1",
         "Year,DOY,HHMM,rain_mm\n2023,183,1230,1",
         "Date,Time,AM/PM,rain_mm\n2023-07-02,12:30,PM,1",
     ],
@@ -189,6 +197,11 @@ def test_a_clock_that_ignores_summer_time():
     rows = "time,rain_mm\n2023-03-12 01:30,1\n2023-03-12 {}:30,2\n2023-03-12 04:30,1"
     assert [t[-5:] for t in times(rows.format("02"), zone="America/New_York")] == ["06:30", "07:30", "09:30"]
     assert [t[-5:] for t in times(rows.format("03"), zone="America/New_York")] == ["06:30", "07:30", "08:30"]
+
+
+def test_an_autumn_hour_that_is_not_repeated_is_named():
+    text = "time,rain_mm\n" + "".join(f"2023-11-05 0{hour}:00,0\n" for hour in range(4))
+    assert advised(read(text, zone="America/New_York").notes[-1]) == {"time": "time (UTC-05:00)"}
 
 
 def test_short_dates():

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from seepwatch.arrays import Floats
+from seepwatch.formats.resistivity.headings import SOUNDING_NAME, role_of
 from seepwatch.formats.tables.table import Heading, Table, listed
 from seepwatch_core.ves import Sounding
 
@@ -76,4 +77,7 @@ def _check_not_resistance(
     if is_in_ohms:
         notes.append(f"{heading.label} has the unit ohm, and was taken as ohm m. If it is a resistance, {fix}.")
     elif as_resistance < 0.4 * as_written and np.ptp(log_values) > np.log(30):
-        notes.append(f"{heading.label} names no unit, and falls as a resistance does. If it is one, {fix}.")
+        cause = f"{heading.label} names no unit, and falls as a resistance does. If it is one, {fix}"
+        if role_of(heading.words) is None and not SOUNDING_NAME.search(heading.words):
+            raise table.error(cause, row, heading.column)
+        notes.append(f"{cause}.")

@@ -35,7 +35,7 @@ MAX_SOUNDINGS = 1000
 _NOT_A_SOUNDING = re.compile(
     r"^(no|nr|num\w*|s/n|sn|id|index|unnamed.*|[xyz]( m)?|pn|pi|stacks?|n deg|)$|"
     r"\b(lat\w*|lon\w*|easting|northing|utm|elev\w*|alt\w*|azimut\w*|remarks?|notes?|comment\w*|ket\w*|obs\w*)\b"
-    r"|^(array|valid|invalid|flag|use|qc|quality|status|weight)$"
+    r"| (no|nr|number|id)$|^(array|valid|invalid|flag|use|qc|quality|status|weight)$"
 )
 _ARRAY_COLUMN = re.compile(r"(electrode )?(array|config\w*|konfigurasi|dispositi\w+|arreglo|method)( type)?")
 _USES = {"rho": "apparent resistivity", "r": "resistance", "v": "V", "i": "I", "error": "error"}

@@ -195,6 +195,11 @@ def _in_si(
         if units:
             factors[places] = _factor(plain_words(units[0]), role) or 1.0
             notes.append(f"{heading.label} was taken in {units[0]}, as the titles say.")
+        elif role in ("velocity", "wavelength") and any(
+            re.search(r"\b(ft|feet|fps)\b", h.words) for h in block.headings
+        ):
+            cause = f"{heading.label} names no unit, and stands beside feet; if it is in feet too"
+            raise table.error(f"{cause}, {heading.fix(example.replace('(m', '(ft'))}", block.row, heading.column)
         elif role != "frequency":
             notes.append(
                 f"{heading.label} names no unit, and was taken as {example}. To name one, {heading.fix(example)}."

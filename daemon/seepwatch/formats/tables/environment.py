@@ -100,7 +100,7 @@ def _nothing_usable(part: TimedRows, notes: list[str]) -> InputError:
     if unknown:
         notes.append(
             f"Not known as air temperature, rain or water level: {listed([heading.label for heading in unknown], 30)}. "
-            f"To name one, {unknown[-1].fix('water level (m)')}"
+            f"To name one, {unknown[-1].fix('water level')}.{_MORE_TO_SAY[LEVEL]}"
         )
     return part.table.error(" ".join(["holds no usable value.", *dict.fromkeys(notes)]).rstrip("."), part.block.row)
 

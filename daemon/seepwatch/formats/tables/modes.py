@@ -9,7 +9,8 @@ from seepwatch.formats.text import plain_words
 
 _MODE = "(?:mode|modo|moda)"
 _NOT_WANTED = {
-    "a Love wave": rf"\blove( ?\d| waves?| {_MODE}| disp| curve| phase| vel| slow| fund| k?m/s|$)",
+    "a Love wave": rf"\blove( ?\d| waves?| {_MODE}| disp| curve| phase| vel| slow| fund| k?m/s|$)"
+    r"|\b(sh waves?|transverse (component|sh)|component transverse)\b",
     "a higher mode": rf"\b(higher {_MODE}|overtones?|{_MODE} superi\w+|(second|2nd|third|3rd) {_MODE})|^higher$"
     rf"|\b(rayleigh|{_MODE})( {_MODE})?( no| number)? ?[1-9]\b(?! \d)",
     "group velocity": r"\bgroup (veloc|slow|speed|disp)|^group$|velocidad de grupo|vitesse de groupe",

@@ -18,7 +18,7 @@ _CLOCK = re.compile(rf"^(?!\d)(\w+ )?({_CLOCK_WORDS})\b(?! ?(zone|ms|s$))|^(hr|h
 _PARTS = [
     re.compile(words)
     for words in (
-        "year|yyyy|yr|tahun|ano|annee|jahr|jaar",
+        "year|yyyy|yy|yr|tahun|ano|annee|jahr|jaar",
         "month|mo|mon|mm|bulan|mes|mois|monat|maand",
         "day|dy|dd|tanggal|hari|dia|jour|tag|dag",
     )
@@ -52,7 +52,8 @@ def time_headings(headings: list[Heading]) -> list[Heading]:
         return []
     headings = sorted(headings, key=lambda heading: heading.given is None)
     clock = [h for h in headings if _CLOCK.search(h.words) and not _DATE.search(h.words)][:1]
-    if clock and (minute := [h for h in named(_FINER[0]) if h.words != "min" or h.column == clock[0].column + 1]):
+    beside = [h for h in headings if clock and h.column == clock[0].column + 1 and h.words in ("min", "mm")]
+    if clock and (minute := beside or [heading for heading in named(_FINER[0]) if heading.words != "min"]):
         clock += minute + named(_FINER[1])
     clock += named(_HALF_OF_DAY) if clock else []
     year, month, day = map(named, _PARTS)
@@ -87,6 +88,11 @@ def column_times(
             f"times were taken in {offset}. For this clock's other files, {_zone_fix(headings, str(offset))}."
         )
         return _parsed(table, headings[0], rows, texts, [offset] * len(rows))
+    if zones and not isinstance(zones[0], timezone) and (day := _hour_not_repeated(times, zones[0])):
+        notes.append(
+            f"The rows do not repeat the hour that {zones[0]} repeats on {day:%Y-%m-%d}. If this clock ignores summer "
+            f"time, {_zone_fix(headings, str(timezone(day.utcoffset() or timedelta())))}."
+        )
     return times
 
 
@@ -146,6 +152,17 @@ def _skipped_by_the_clocks(texts: list[str], times: list[datetime | InputError],
                 is_late = written != time and local.astimezone(UTC) == time and local.utcoffset() != offset
                 if is_late and local.time() != datetime.min.time():
                     return local
+    return None
+
+
+def _hour_not_repeated(times: list[datetime | InputError], zone: tzinfo) -> datetime | None:
+    """The first time after summer time ends, where steady rows seem to lose an hour."""
+    known = [time for time in times if isinstance(time, datetime)]
+    for first, before, after in zip(known, known[1:], known[2:], strict=False):
+        if (after - before) - (before - first) == timedelta(hours=1) >= before - first:
+            local = after.astimezone(zone)
+            if local.utcoffset() != before.astimezone(zone).utcoffset():
+                return local
     return None
 
 

@@ -92,7 +92,7 @@ def read_column(part: TimedRows, heading: Heading, meaning: Meaning) -> Reading:
         if quantity is RAIN:
             _check_rain(part, reading, [] if is_sure else said)
         elif quantity is LEVEL:
-            _check_level(reading, [] if is_sure else said)
+            _check_level(reading, [] if is_sure else said, [] if is_sure else titles)
         else:
             _check_air(part, reading, titles, is_sure=is_sure)
     reading.values = as_given(part, reading.values, heading.given)
@@ -143,13 +143,23 @@ def _unit(
     if named := [words for words in said if re.match(r"units? \S+$", words) and not re.search("metric|si$", words)]:
         raise DoubtError(f"a title says {named[0]!r}, which is not understood", fix)
     around = [other.words for other in part.headings] + [plain_words(title) for title in titles]
-    if any(map(_US_UNITS.search, around)) or _is_from(part, NOAA):
+    if any(map(_US_UNITS.search, around)) or _is_from(part, NOAA) or _is_too_hot_for_celsius(part):
         customary = {AIR: "°F", RAIN: "in", LEVEL: "ft"}[quantity]
         extreme = f" {meaning.statistic}" if meaning.statistic else ""
         cause = f"it names no unit, and in this file it could be {usual.name} or {customary}"
         raise DoubtError(cause, f"{quantity.heading}{extreme} ({customary})")
     notes.append(f"{heading.label} names no unit and was taken in {usual.name}. To name one, {heading.fix(fix)}.")
     return usual
+
+
+def _is_too_hot_for_celsius(part: TimedRows) -> bool:
+    """Whether a temperature with no unit is often one that is common in °F, and next to unknown in °C."""
+    for heading in part.headings:
+        if (meaning := meaning_of(heading.text)) and meaning.quantity is AIR and not (meaning.units or meaning.unknown):
+            written = np.array(part.table.numbers(heading, part.rows))
+            if heading.unit_column is None and np.mean((written > 52) & (written < 130)) > 0.05:
+                return True
+    return False
 
 
 def _is_from(part: TimedRows, layout: str) -> bool:
@@ -186,7 +196,7 @@ def _check_air(part: TimedRows, reading: Reading, titles: list[str], *, is_sure:
         reading.notes.append(f"{reading.heading.label} hardly changes, as air never does; check the sensor.")
 
 
-def _check_level(reading: Reading, said: list[str]) -> None:
+def _check_level(reading: Reading, said: list[str], titles: list[str]) -> None:
     """A depth grows as the water falls."""
     if reading.meaning.is_downward or any(re.search(rf"\b({DOWNWARD})\b", words) for words in said):
         if (reading.values < 0).sum() > (reading.values > 0).sum():
@@ -196,6 +206,11 @@ def _check_level(reading: Reading, said: list[str]) -> None:
         reading.notes.append(
             f"{reading.heading.label} is a depth, so it was stored below zero. If it is measured from 10 m above "
             f"your datum, {fix}."
+        )
+    elif any(re.search(r"(?i)\b(top of (the )?casing|b?toc|depths? to water)\b", title) for title in titles):
+        fix = reading.heading.fix(f"water level ({reading.unit}), sign -1")
+        reading.notes.append(
+            f"{reading.heading.label} was taken as a height. If it is a depth, as a title hints, {fix}."
         )
 
 
