@@ -86,6 +86,14 @@ def test_a_sheet_sent_again_under_new_columns_replaces_its_readings(make_project
     assert curve.readings["rho_a_ohm_m"] == pytest.approx(RHO / 100)
 
 
+def test_reprocess_reads_a_dispersion_table_under_new_columns(make_project):
+    project = make_project(site(M="masw"))
+    send(project, "M", table("f,v", [5, 9, 20], [1000, 800, 600]).encode(), "2024-02-01.csv")
+    with_lines(project, 'columns."v" = "velocity (ft/s)"\n')
+    seepwatch("reprocess", "--station", "M", "--project", project.folder)
+    assert rows(project, "curve")[0].readings["velocity_m_s"] == pytest.approx([304.8, 243.84, 182.88])
+
+
 def test_a_faulty_line_names_its_station(make_project):
     project = make_project(site(G="environment"))
     settings = project.folder / "seepwatch.toml"

@@ -10,6 +10,7 @@ MASW = Kind(
     accepts={"file": shots.accept},
     tasks={"pick": shots.PICK, "invert": profiles.INVERT},
     survey_changed=shots.survey_changed,
+    read_again=shots.read_again,
     evidence=evidence.stored,
     backtest_evidence=evidence.with_unpicked,
     site_panels=partial(profile_figures.site_panels, "masw"),

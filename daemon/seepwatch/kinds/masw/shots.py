@@ -28,11 +28,19 @@ def accept(project: Project, station: MaswStation, delivery: Delivery) -> Accept
         sha256 = files.keep(project.surveys, data)
         notes = [note for shot in shots for note in shot.notes]
         return Accepted(lambda db: _store_shots(project, db, delivery, sha256, dated), dated[0], notes)
-    table = read_dispersion(data, delivery.name, zone=zone, columns={**station.columns, **delivery.columns})
-    dated = survey.time_of(project, delivery, table.time)
-    sha256 = files.keep(project.surveys, data)
-    curves = [surveys.Curve("", surveys.VS, to_json(table.curve), table.all_notes)]
-    return Accepted(lambda db: survey.store(project, db, delivery, sha256, dated, curves), dated[0], table.all_notes)
+    return survey.accepted(project, delivery, _read_table(project, station, delivery))
+
+
+def read_again(project: Project, db: Connection, station: MaswStation, visit: Row) -> None:
+    if not visit.shot_day:  # shots are read when they are picked
+        survey.read_again(project, db, visit, partial(_read_table, project, station))
+
+
+def _read_table(project: Project, station: MaswStation, delivery: Delivery) -> survey.ByTime:
+    columns = {**station.columns, **delivery.columns}
+    table = read_dispersion(delivery.read(), delivery.name, zone=project.settings.zone, columns=columns)
+    curve = surveys.Curve("", surveys.VS, to_json(table.curve), table.all_notes)
+    return {survey.time_of(project, delivery, table.time): [curve]}
 
 
 def _read_shots(station: MaswStation, zone: tzinfo, data: bytes, name: str) -> list[ShotRecord]:
