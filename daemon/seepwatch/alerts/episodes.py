@@ -10,7 +10,7 @@ from importlib.metadata import version
 from seepwatch.alerts import lifecycle
 from seepwatch.alerts.lifecycle import Condition
 from seepwatch.project import Project
-from seepwatch.store import alerts, sites
+from seepwatch.store import alerts, facts, sites
 from seepwatch.store.database import Connection, Row
 
 _NOT_JUDGED_BY = {"name", "position_m", "silent_after_minutes", "overdue_after_days"}
@@ -37,6 +37,7 @@ def reconcile(
         if older.opened_at < baselines[-1].start_time:  # the first release left this to the next check
             lifecycle.end_by_baseline(project, db, older, baselines[-1])
     stored, basis = of_site(db, site_id), _basis(project, db, site_id)
+    facts.put(db, f"basis of {site_id}", basis)
 
     def may_weaken(alert: Row) -> bool:
         return from_data and alert.basis == basis and not alert.doubt
@@ -76,11 +77,17 @@ def of_site(db: Connection, site_id: str) -> list[Row]:
     return [alert for alert in alerts.listed(db, site=site_id) if alert.seen_at]
 
 
-def allow_withdrawal(project: Project, db: Connection, site_id: str, is_allowed: bool) -> None:
-    """What a person's exclusion changes may withdraw an alert. What reprocessing changes may not."""
-    for alert in of_site(db, site_id):
-        if alert.ended_at is None or not is_allowed:
-            alerts.change(db, alert.id, basis=_basis(project, db, site_id) if is_allowed else None)
+def allow_withdrawal(project: Project, db: Connection, station_id: str, is_allowed: bool) -> None:
+    """What a person's exclusion changes may withdraw an alert. What reprocessing the station changes may not."""
+    for site in project.settings.site:
+        if station_id not in project.settings.weather_stations(site):  # which lists the site's own stations too
+            continue
+        basis = _basis(project, db, site.id)
+        for alert in of_site(db, site.id):
+            if not is_allowed:
+                alerts.change(db, alert.id, basis=None)
+            elif alert.ended_at is None and basis == facts.get(db, f"basis of {site.id}"):  # no edit is still unjudged
+                alerts.change(db, alert.id, basis=basis)
 
 
 def _match(stored: Sequence[Row], condition: Condition) -> Row | None:

@@ -205,7 +205,7 @@ def shelve(project: Project, alert_id: int, until: datetime, who: str, note: str
         alerts.change(db, alert_id, state="shelved", shelved_until=until)
         words = f"{project.settings.local(until)}. {note.strip() or 'No reason was given.'}"
         _record(project, db, alert, "shelved", f"Until {words}", who)
-        preface = f"{who} has shelved this until {words}\nIt still stands, and reads:"
+        preface = f"{who} has shelved this until {words}\nThe {alert.level.upper()} still stands, and reads:"
         _announce(project, db, alert, "Shelved", project.now(), preface, is_urgent=alert.level == "alarm")
 
 
@@ -238,7 +238,7 @@ def end_by_baseline(project: Project, db: Connection, alert: Row, baseline: Row)
     alerts.change(db, alert.id, state="returned", shelved_until=None)
     words = f"a new baseline from {project.settings.local(baseline.start_time)}: {baseline.reason}"
     _record(project, db, ended, "returned", f"Ended by {words}", baseline.set_by, {"baseline": baseline.id})
-    preface = f"The readings did not end this. {baseline.set_by} has set {words}\nIt read:"
+    preface = f"The readings did not end this {alert.level.upper()}. {baseline.set_by} has set {words}\nIt read:"
     _announce(project, db, ended, "Ended by a new baseline", project.now(), preface, is_urgent=alert.level == "alarm")
 
 

@@ -30,8 +30,7 @@ def exclude_survey(project: Project, survey_id: int, who: str, reason: str | Non
             raise InputError(f"Survey {survey_id} is a weather table. Send a corrected one, or exclude a span of time.")
         excluded = None if reason is None else _signed(project, who, reason)
         redo_survey(project, db, surveys.change(db, survey_id, excluded=excluded))
-        if station:
-            episodes.allow_withdrawal(project, db, station.site, True)
+        episodes.allow_withdrawal(project, db, visit.station, True)
 
 
 def exclude_span(project: Project, station_id: str, start: datetime, end: datetime, who: str, reason: str) -> None:
@@ -56,7 +55,7 @@ def _exclusion_changed(project: Project, db: Connection, row: Row) -> None:
     measurements.refresh_weather(db, row.station, row.start_time, row.end_time)
     if station := project.settings.find_station(row.station):
         KINDS[station.kind].exclusion_changed(project, db, station, row.start_time, row.end_time)
-        episodes.allow_withdrawal(project, db, station.site, True)
+        episodes.allow_withdrawal(project, db, station.id, True)
     rechecks.weather_arrived(project, db, row.station, row.start_time)
     stored = [*(streams.stored_span(db, row.station) or ())]
     if isinstance(station, SeismicStation):  # its correlations outlive the waveforms that retention deletes

@@ -46,7 +46,8 @@ def check(project: Project, db: Connection) -> None:
     heard, standing = status.contacts(db), {alert.key: alert for alert in alerts.holding(db, rule="blind")}
     busy = jobs.targets_catching_up(db, project.now()) | streams.stations_importing(db)
     states, lost, unknown = sites.states(db), list(_failed_checks(project, db)), set(standing)
-    unknown -= {f"assess {site.id}" for site in project.settings.site}
+    retried = {job.target for job in jobs.being_retried(db) if job.kind == "assess"}
+    unknown -= {f"assess {site.id}" for site in project.settings.site if site.id not in retried}
     sightings = [*_quantities(project, db, heard, busy)]
     for site in project.settings.site:
         if site.id in states and busy.isdisjoint([site.id, *(s.id for s in project.settings.stations_at(site.id))]):

@@ -34,7 +34,7 @@ def check(project: Project, link: Link | None) -> None:
         if link:
             lifecycle.follow(project, db, "broker", _outage(project, link), unknown=() if link.is_up else ("",))
         lifecycle.follow(project, db, "quarantine", _refused(project, db))
-        lifecycle.follow(project, db, "jobs", _failed(project, db))
+        lifecycle.follow(project, db, "jobs", _failed(project, db), [job.target for job in jobs.being_retried(db)])
         lifecycle.follow(project, db, "settings", _faulty_settings(project, db))
         lifecycle.follow(project, db, "delivery", _undelivered(project, db))
         lifecycle.follow(project, db, "disk", _low_disk(project, db))

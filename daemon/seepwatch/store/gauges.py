@@ -45,14 +45,16 @@ def _ranks(db: Connection, settings: Settings, site: Site, kept: Any, sender: st
     goes first if its record begins as early.
     """
     candidates = list(dict.fromkeys(settings.weather_stations(site)))
+    joining = [sender] if sender else candidates
     if kept is None or kept["weather_from"] != list(site.weather_from):
+        joining = sorted(candidates, key=lambda station: station == sender)
         named = {q: [s for s in site.weather_from if measurements.weather_start(db, s, q)] for q in _QUANTITIES}
         earlier = kept["by_quantity"] if kept else {}
         ranks = {q: list(dict.fromkeys([*named[q], *earlier.get(q, ())])) if kept else [] for q in _QUANTITIES}
         kept = {"weather_from": list(site.weather_from), "by_quantity": ranks, "preferred": {}}
     by_quantity, preferred = {q: list(ranked) for q, ranked in kept["by_quantity"].items()}, dict(kept["preferred"])
     for quantity, ranked in by_quantity.items():
-        for station in sorted(candidates, key=lambda station: station == sender):
+        for station in joining:
             if station in ranked or not (start := measurements.weather_start(db, station, quantity)):
                 continue
             first = measurements.weather_start(db, ranked[0], quantity) if ranked else None

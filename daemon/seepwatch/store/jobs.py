@@ -128,6 +128,11 @@ def targets_catching_up(db: Connection, now: datetime) -> set[str]:
     return set(db.scalars(sa.select(job.c.target).where(is_moving, is_backlog | (job.c.kind == "assess")).distinct()))
 
 
+def being_retried(db: Connection) -> Sequence[Row]:
+    """Those that have failed, and whose next try has not ended."""
+    return db.execute(job.select().where(job.c.state != "failed", job.c.error.is_not(None))).all()
+
+
 def unfinished(db: Connection, *kinds: str) -> Sequence[Row]:
     return db.execute(job.select().where(job.c.kind.in_(kinds), job.c.state != "held")).all()
 

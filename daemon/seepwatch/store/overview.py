@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from seepwatch.settings import ReflectionStation, Settings, Site, SurveyStation
+from seepwatch.settings import Settings, Site, SurveyStation
 from seepwatch.store import alerts, jobs, sites, status
 from seepwatch.store.database import Connection, Row
 from seepwatch.store.status import StationStatus
 
 STATES = ("alarm", "warning", "blind", "sensor", "no data", "learning", "normal")
 """Worst first."""
+_NOT_JUDGED = ("reflection", "environment", "instrument")  # kinds that give the seepage rule no series
 _STREAMS_STALE_AFTER = timedelta(days=3)  # they give evidence once a day
 _FIRST_SURVEYS_STALE_AFTER = timedelta(days=90)  # until a crew's rhythm is known
 _CHECK_TAKES = timedelta(minutes=2)  # a running daemon is given this long, or every arrival would blank the state
@@ -87,6 +88,8 @@ def _of_assessment(
     if assessment.state == "normal" and judged_at:
         return "normal", f"No change beyond what weather explains, up to {settings.local(judged_at)}."
     if assessment.state == "learning":
+        if not any(item.state == "ok" for item in stations if item.station.kind not in _NOT_JUDGED):
+            return "no data", "Measurements of the bank stopped before what is normal here was learned."
         return "learning", note or "Still learning what is normal here."
     if assessment.state == "sensor":
         return "sensor", note or "A change is put down to an instrument."
@@ -96,7 +99,7 @@ def _of_assessment(
 
 
 def _stale_after(item: StationStatus) -> timedelta:
-    if item.state != "ok" or isinstance(item.station, ReflectionStation):  # reflection is shown, and not judged
+    if item.state != "ok" or item.station.kind in _NOT_JUDGED:
         return _STREAMS_STALE_AFTER
     usual = _FIRST_SURVEYS_STALE_AFTER if isinstance(item.station, SurveyStation) else _STREAMS_STALE_AFTER
     return max(item.patience or usual, _STREAMS_STALE_AFTER)

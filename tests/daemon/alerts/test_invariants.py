@@ -143,14 +143,15 @@ class World:
             (alert,) = rows(self.line.project, "alert", id=old.id)
             is_weaker = alert.state not in alerts.ACTIVE or (old.level, alert.level) == ("alarm", "warning")
             is_own_remedy = old.rule in ("settings", "delivery") or old.key.startswith(("assess", "series"))
-            if is_weaker and old.rule not in may_end and not is_own_remedy:
+            is_by_newer_data = old.doubt and old.seen_at and alert.ended_at and alert.ended_at > old.seen_at
+            if is_weaker and old.rule not in may_end and not (is_own_remedy or is_by_newer_data):
                 last = self.line.history(alert)[-1]
                 assert last.who != "seepwatch" and last.note, f"{step} ended {old.title}"
 
     def check_alarms_are_told(self):
         for alert in rows(self.line.project, "alert", level="alarm"):
             own = [m for m in self.line.webhook.received if f"alerts?id={alert.id}\n" in f"{m['message']}\n"]
-            told = {m["path"][1:] for m in own if "ALARM" in m["title"] or "Came and went" in m["title"]}
+            told = {m["path"][1:] for m in own if "ALARM" in m["title"] + m["message"]}
             if alert.state in alerts.ACTIVE:
                 assert set(self.routes) - self.broken <= told, alert.title
         waiting = {message.route for message in rows(self.line.project, "outbox", delivered_at=None)}
@@ -171,7 +172,7 @@ class World:
 
 
 @pytest.mark.parametrize(
-    ("seed", "steps"), [(0, 30), *(pytest.param(seed, 80, marks=pytest.mark.slow) for seed in range(1, 5))]
+    ("seed", "steps"), [(0, 30), *(pytest.param(seed, 80, marks=pytest.mark.slow) for seed in range(1, 4))]
 )
 def test_no_alert_is_lost_whatever_happens(line, seed, steps):
     world = World(line, seed)

@@ -13,6 +13,8 @@ from seepwatch.operations import identities
 from seepwatch.operations.backtest import backtest
 from seepwatch.operations.baselines import set_baseline, undo_baseline
 from seepwatch.operations.exclude import exclude_survey
+from seepwatch.operations.reprocess import reprocess
+from seepwatch.rules import watch
 from seepwatch.store import exports, jobs
 from support.projects import NOW, on_both_databases, rows, seepwatch, site
 from support.timeline import LEAK, crew, limit
@@ -147,6 +149,11 @@ def test_a_failed_check_outlasts_retention(line):
     line.turn(days=100)
     line.turn()
     assert (line.states("blind"), line.site().state) == ([("alarm", "open")], "blind")
+    with line.project.database.write() as db:
+        jobs.retry_failed(db, line.clock())
+    watch.check(line.project, None)
+    assert line.states("blind") == [("alarm", "open")]  # until the check has worked
+    assert "Ended: The seepage check has failed at P1" in line.turn()
 
 
 @pytest.mark.parametrize("finds", ["nothing", "a warning", "an early end"])
@@ -185,6 +192,18 @@ def test_an_exclusion_withdraws_an_alarm_even_across_a_restart_and_an_edit(line)
         exclude_survey(line.project, survey.id, "Engineer", "The wrong line.")
     line.start(crew(WX="environment"))
     assert line.states("seepage") == [("alarm", "withdrawn")]
+
+
+@pytest.mark.parametrize("then", ["an exclusion", "reprocessing"])
+def test_an_edit_withdraws_no_alarm_under_cover_of_something_else(line, then):
+    line.alarmed(crew())
+    line.reopen(crew().replace("baseline_end", "watch_m = [14, 20]\nbaseline_end"))
+    if then == "an exclusion":
+        exclude_survey(line.project, 1, "Engineer", "A bad day.")
+    else:
+        reprocess(line.project, line.project.settings.station[0], NOW, line.clock())
+    line.turn()
+    assert line.states("seepage") == [("alarm", "open")]
 
 
 def test_an_alert_closed_as_false_stays_closed_until_the_change_grows(line):

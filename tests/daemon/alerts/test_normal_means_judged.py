@@ -52,6 +52,13 @@ def test_a_series_that_stops_while_another_goes_on_is_blind(line):
     assert line.turn() == ["Ended: V1 A no longer watches P1"]
 
 
+def test_a_site_whose_soundings_cannot_reach_the_watched_depths_is_not_normal(line):
+    line.start(crew().replace("baseline_end", "watch_m = [150, 200]\nbaseline_end"))
+    line.visits(20)
+    line.turn()
+    assert line.site().state == "blind"
+
+
 def test_a_site_is_not_normal_while_data_waits_to_be_judged(line):
     line.trained(crew())
     judged_at = line.site().judged_at

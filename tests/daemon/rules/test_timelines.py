@@ -176,3 +176,15 @@ def test_a_failing_seepage_check_is_one_alarm_until_a_check_succeeds(start, afte
             jobs.finish(db, job) if succeeds else jobs.fail(db, job, "It broke.", None)
         heard += after(project)
     assert heard == [f"{word}: The seepage check has failed at P1" for word in ("ALARM", "Ended")]
+
+
+def test_an_excursion_that_comes_late_is_news_even_if_a_later_one_stands(start, after):
+    project = start(site(WX="environment") + LIMIT)
+    send_telemetry(project, "WX", water_level_m=6)
+    after(project)
+    for minutes, level_m in enumerate((9, 1, 1, 1)):
+        send_telemetry(
+            project, "WX", time=(NOW - timedelta(hours=20, minutes=-minutes)).isoformat(), water_level_m=level_m
+        )
+    assert after(project) + after(project) == ["Came and went: water_level_m at WX is above 5"]
+    assert [alert.state for alert in rows(project, "alert")] == ["open", "returned"]
