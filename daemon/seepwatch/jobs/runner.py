@@ -116,7 +116,10 @@ class Runner:
             executor = self._cluster if self._cluster and not task.needs_this_disk else worker
             result = executor.run(compute, project.settings.jobs.timeout_s) if compute else None
             with project.database.write() as db:
-                if jobs.finish(db, job) and compute:
+                settings = project.settings
+                if job.kind in TASKS and not (settings.find_station(job.target) or settings.find_site(job.target)):
+                    jobs.hand_back(db, job, project.now(), "held")  # it left the settings as this began
+                elif jobs.finish(db, job) and compute:
                     task.save(project, db, job, result)
         except Exception as error:
             if is_outage(error):  # no fault of the job's, so its try is not counted

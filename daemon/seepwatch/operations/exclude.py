@@ -8,7 +8,7 @@ from seepwatch.kinds.common import rechecks
 from seepwatch.kinds.registry import KINDS
 from seepwatch.operations.reprocess import redo_survey
 from seepwatch.project import Project
-from seepwatch.settings import SeismicStation, StreamStation
+from seepwatch.settings import StreamStation
 from seepwatch.store import exclusions, measurements, results, streams, surveys
 from seepwatch.store.database import Connection, Row
 
@@ -58,7 +58,7 @@ def _exclusion_changed(project: Project, db: Connection, row: Row) -> None:
         episodes.allow_withdrawal(project, db, station.id, True)
     rechecks.weather_arrived(project, db, row.station, row.start_time)
     stored = [*(streams.stored_span(db, row.station) or ())]
-    if isinstance(station, SeismicStation):  # its correlations outlive the waveforms that retention deletes
+    if isinstance(station, StreamStation):  # its correlations and spectra outlive the waveforms that retention deletes
         hours = results.span(db, station.id, row.start_time - _HOUR, row.end_time)
         stored += [hours[0], hours[1] + _HOUR] if hours else []
     if station and stored:

@@ -96,8 +96,8 @@ def fail(db: Connection, leased: Row, error: str, retry_at: datetime | None) -> 
     db.execute(job.update().where(_still_held(leased)).values(error=error, leased_until=None, **values))
 
 
-def hand_back(db: Connection, leased: Row, not_before: datetime) -> None:
-    values = {"state": "pending", "leased_until": None, "attempts": job.c.attempts - 1, "not_before": not_before}
+def hand_back(db: Connection, leased: Row, not_before: datetime, state: str = "pending") -> None:
+    values = {"state": state, "leased_until": None, "attempts": job.c.attempts - 1, "not_before": not_before}
     db.execute(job.update().where(_still_held(leased)).values(values))
 
 

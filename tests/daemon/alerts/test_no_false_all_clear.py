@@ -8,6 +8,7 @@ import pytest
 
 from seepwatch.alerts import episodes, lifecycle
 from seepwatch.errors import InputError
+from seepwatch.jobs.runner import Runner
 from seepwatch.kinds.common import rechecks
 from seepwatch.operations import identities
 from seepwatch.operations.backtest import backtest
@@ -15,6 +16,7 @@ from seepwatch.operations.baselines import set_baseline, undo_baseline
 from seepwatch.operations.exclude import exclude_survey
 from seepwatch.operations.reprocess import reprocess
 from seepwatch.rules import watch
+from seepwatch.settings import Settings
 from seepwatch.store import exports, jobs
 from support.projects import NOW, on_both_databases, rows, seepwatch, site
 from support.timeline import LEAK, crew, limit
@@ -39,6 +41,15 @@ def test_a_station_whose_id_is_changed_leaves_its_alarm_and_its_work_standing(li
     line.start(crew())
     assert set(inversions(line)) >= set(queued)
     assert [(a.id, a.state, a.doubt) for a in line.alerts("seepage")] == [(alert.id, "open", None)]
+
+
+def test_a_job_that_begins_as_its_station_leaves_the_settings_is_kept(line):
+    line.start(crew())
+    line.visits(1)
+    line.project.settings = Settings()
+    with Runner(line.project).running(until_empty=True):
+        pass
+    assert inversions(line) == [("survey 1", "held")]
 
 
 @on_both_databases

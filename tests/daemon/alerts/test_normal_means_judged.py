@@ -145,3 +145,12 @@ def test_a_newcomer_with_a_longer_record_does_not_either_but_the_order_of_a_firs
     line.start(site(NEW="environment", WX="environment", SPARE="environment"))
     send_telemetry(line.project, "NEW", time="2020-01-01T00:00:00Z", water_level_m=90)
     assert levels(line) == {3}
+
+
+def test_field_soundings_keep_their_series_from_a_table_to_a_workbook(line, field_data):
+    line.start(crew())
+    for days, suffix in enumerate(("csv", "xlsx", "xls")):
+        data = (field_data / f"ves/gbalo/ves_gbalo.{suffix}").read_bytes()
+        send(line.project, "V1", data, f"visit {days}.{suffix}", time=NOW - timedelta(days=days))
+    names = [curve.name for curve in rows(line.project, "curve")]
+    assert (len(set(names)), names) == (4, names[:4] * 3)

@@ -10,7 +10,7 @@ from seepwatch.kinds.mt import figures, storage
 from seepwatch.kinds.mt.kind import MT
 from seepwatch.operations.exclude import exclude_span, exclude_survey, include_span
 from seepwatch.simulate import mt as simulate
-from seepwatch.store import results
+from seepwatch.store import results, schema
 from seepwatch_core.mt import Impedance
 from support import mt, mt_files
 from support.projects import NOW, rows, send, site, work
@@ -84,6 +84,8 @@ def test_exclusions_are_honoured_even_once_the_raw_data_has_gone(make_project, n
         assert np.median(impedance(project).rho_ohm_m) > 200
         if is_raw_deleted:
             shutil.rmtree(project.archive)
+            with project.database.write() as db:  # as retention does
+                db.execute(schema.day_file.delete())
         exclude_span(project, "M1", START, START + timedelta(hours=2), "Ana", "wrong gain")
         work(project, *KINDS)
         assert np.median(impedance(project).rho_ohm_m) == pytest.approx(100, rel=0.04)
