@@ -24,6 +24,15 @@ NEGLIGIBLE_VARIANCE = 1e-3  # of a shape, against the largest
 
 
 @dataclass(frozen=True, eq=False)
+class Box:
+    """A place under a line. `inside` is 1 for each of its cells."""
+
+    depth_m: Span
+    along_m: Span
+    inside: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Cells:
     """A method's picture of the ground. Each set of shapes is cell x shape, and moves a cell by about 1.
 
@@ -42,6 +51,7 @@ class Cells:
     detail: Floats
     along_m: Floats | None = None
     zone_along_m: Floats | None = None
+    places: float = 1.0  # how many stretches of the bank are seen apart
 
     def place(self, zone: int) -> tuple[Span, Span | None]:
         """A zone's depths, and its stretch of the bank."""

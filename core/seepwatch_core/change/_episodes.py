@@ -6,7 +6,7 @@ import numpy as np
 
 from seepwatch_core._arrays import Floats
 from seepwatch_core.change import _constants as k
-from seepwatch_core.change._cells import Span, overlap
+from seepwatch_core.change._cells import Box, Span, overlap
 from seepwatch_core.change._match import Anomaly
 from seepwatch_core.change._results import Episode, Finding, Reason
 from seepwatch_core.change._size import fit_size
@@ -34,6 +34,7 @@ class OpenEpisode:
     latest: Episode
     strongest: Episode
     strongest_sigmas: float = 0.0
+    weighed: tuple[str, float] | None = None  # the station and the survey that last bore it out
     witnesses: dict[str, _Witness] = field(default_factory=dict)
 
 
@@ -72,8 +73,15 @@ def _weigh(standing: list[OpenEpisode], stations: Stations, name: str, anomaly: 
     assert station.latest and station.latest.found
     now_days, (depth_m, along_m) = station.latest.time_days, station.method.cells().place(anomaly.candidate)
     episode = next((one for one in standing if _sees(station, one.latest.along_m, along_m)), None)
+    if episode is None and along_m:  # it may be what a station that stands there has seen first
+        unplaced = (one for one in standing if one.latest.along_m is None)
+        episode = next((one for one in unplaced if any(_sees(stations[w], along_m, None) for w in one.witnesses)), None)
     if episode and along_m is None and episode.latest.along_m is not None:
         return  # a line places it better, and takes this station's word at its next survey
+    if episode and along_m and episode.weighed == (name, now_days):
+        return  # this zone only borders on a stronger one
+    if episode is None and along_m and any(_is_side_lobe(one, name, station, anomaly, along_m) for one in standing):
+        return
     views = {
         other_name: _view(other, station, anomaly.sign, depth_m, along_m)
         for other_name, other in stations.items()
@@ -87,20 +95,29 @@ def _weigh(standing: list[OpenEpisode], stations: Stations, name: str, anomaly: 
     is_confirmed = station.is_confirmed(anomaly, support)
     if not (is_confirmed or anomaly.sigmas[0] > k.VERY_LARGE_SIGMAS):
         return
-    if (own := _finding(name, station, anomaly)) is None:
+    box = station.method.locate(anomaly.candidate, anomaly.sign, station.latest.found.precision)
+    if box and (own := _finding(name, station, anomaly, box)):
+        depth_m, along_m = box.depth_m, box.along_m
+    elif (own := _finding(name, station, anomaly)) is None:
         return
     others = [_finding(other, stations[other], view) for other, view in views.items()]
     findings = sorted((one for one in (own, *others) if one), key=lambda one: one.name)
     if (reason := _reason(station, own, findings, is_confirmed)) is None:
         return
 
+    # Nothing is learned during a leak, so a second one must stand out more, the less of the year the baseline holds.
+    is_clear = own.agrees and max(anomaly.sigmas) > k.LIMIT_SIGMAS * (1 + station.learning.limits.unseen)
+    if episode is None and standing and not is_clear:
+        return
     if episode is None:
         since_days = float(station.quiet_days[anomaly.candidate])
         opening = Episode(now_days, since_days, None, None, depth_m, depth_m, reason, (), along_m)
         standing.append(episode := OpenEpisode(opening, opening))
-    size = float(station.latest.found.sizes[0, anomaly.candidate])
+    size, episode.weighed = float(station.latest.found.sizes[0, anomaly.candidate]), (name, now_days)
     episode.witnesses.setdefault(name, _Witness(anomaly.candidate, size))
     was_alarm, is_alarm = episode.latest.alarm_days is not None, reason != "confirmed"
+    if along_m and episode.latest.along_m is None:
+        episode.latest = replace(episode.latest, opening_along_m=along_m, along_m=along_m)
     if was_alarm and not is_alarm:
         return
     alarm_days = now_days if is_alarm and not was_alarm else episode.latest.alarm_days
@@ -120,6 +137,13 @@ def _reason(station: Station, own: Finding, findings: list[Finding], is_confirme
     if any(one.agrees and one.method != own.method for one in findings):
         return "second method"
     return "large" if at_least > ground.large_size else "confirmed"
+
+
+def _is_side_lobe(episode: OpenEpisode, name: str, station: Station, anomaly: Anomaly, along_m: Span) -> bool:
+    """Beside a leak, errors in the ground's model leave a change of the other sign."""
+    witness, reach_m = episode.witnesses.get(name), station.method.watch_m[1]
+    around_m = along_m[0] - reach_m, along_m[1] + reach_m
+    return witness is not None and witness.size * anomaly.sign < 0 and overlap(around_m, episode.latest.along_m)
 
 
 def _stretch(station: Station) -> Span | None:
@@ -154,10 +178,10 @@ def _view(other: Station, station: Station, sign: int, depth_m: Span, along_m: S
     return Anomaly("seepage", zone, sign, other.latest.found.sizes[0, zone], (sign * now, sign * mean))
 
 
-def _finding(name: str, station: Station, anomaly: Anomaly) -> Finding | None:
+def _finding(name: str, station: Station, anomaly: Anomaly, box: Box | None = None) -> Finding | None:
     survey, method, zone = station.latest, station.method, anomaly.candidate
     assert survey and survey.found
-    if (fit := fit_size(method, zone, survey.error, survey.found)) is None:
+    if (fit := fit_size(method, zone, survey.error, survey.found, box)) is None:
         return None
     sizes, response = fit
     shown = np.flatnonzero(survey.found.precision.weight)

@@ -1,6 +1,7 @@
 """One survey's errors: noise in each reading, and shapes that the readings share. C = D + UU'."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -8,9 +9,46 @@ import numpy as np
 from seepwatch_core._arrays import Floats
 from seepwatch_core.change import _constants as k
 from seepwatch_core.change._cells import Cells
-from seepwatch_core.change._method import Shapes
 
 REWEIGHTINGS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Shapes:
+    """What each kind of change does to the log readings, as reading x shape.
+
+    `candidates` holds the zones and then the faults, each for a size of 1.
+    """
+
+    cover: Floats
+    layers: Floats
+    below: Floats
+    detail: Floats
+    errors: Floats
+    candidates: Floats
+    faults: tuple[str, ...]
+    places: float
+
+    @cached_property
+    def peaks(self) -> Floats:
+        """How far each candidate moves the reading that it moves most."""
+        return np.asarray(np.abs(self.candidates).max(axis=0, initial=1e-4), np.float64)
+
+
+@dataclass(frozen=True, eq=False)
+class Inspection:
+    """The faults that a method finds for itself. They add `response` to the readings.
+
+    `mended` is the survey's error without them, and with what the other readings imply for any bad or missing one.
+    `faults` holds a phrase for each, under a key that lasts as long as it does. `zone_errors` widens the error of each
+    zone's size, and `health` is for drawing.
+    """
+
+    response: Floats | float = 0.0
+    mended: Floats | None = None
+    faults: dict[str, str] = field(default_factory=dict)
+    zone_errors: Floats | float = 0.0
+    health: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,24 +57,29 @@ class Precision:
 
     weight: Floats
     basis: Floats
+    doubt: Floats | None = None  # a square root of the covariance that the shapes' amounts have, once fitted
 
     @classmethod
     def of(cls, variance: Floats, shapes: Floats) -> Self:
-        from scipy.linalg.blas import dtrsm
+        from scipy.linalg.blas import dtrmm
+        from scipy.linalg.lapack import dtrtri
 
         weight = variance**-0.5
         white = weight[:, None] * shapes
         root = np.linalg.cholesky(white.T @ white + np.eye(white.shape[1]))
-        return cls(weight, dtrsm(1.0, root, white.T, lower=True).T)
+        doubt = dtrtri(root.T)[0]
+        return cls(weight, dtrmm(1.0, doubt, white.T, trans_a=True, overwrite_b=True).T, doubt)
 
     def times(self, readings: Floats) -> Floats:
         white = self.weight * readings
         return np.asarray(self.weight * (white - self.basis @ (white @ self.basis)))
 
     def misfits(self, columns: Floats) -> Floats:
-        """v' C⁻¹ v for each column v."""
-        white = self.weight[:, None] * columns
-        return np.asarray((white**2).sum(axis=0) - ((self.basis.T @ white) ** 2).sum(axis=0))
+        """v' C⁻¹ v for each column v, in the precision that the columns have."""
+        weight, basis = (part.astype(columns.dtype, copy=False) for part in (self.weight, self.basis))
+        white = weight[:, None] * columns
+        projected = basis.T @ white
+        return np.asarray(np.einsum("rc,rc->c", white, white) - np.einsum("sc,sc->c", projected, projected), np.float64)
 
     def allowing(self, shape: Floats) -> "Precision":
         """With any amount of one more shape."""
@@ -57,6 +100,7 @@ class Screening:
     cover_size: float
     precision: Precision
     shapes: Floats
+    inspection: Inspection = field(default_factory=Inspection)
 
 
 def ground_shapes(shapes: Shapes | Cells, scale: float) -> Floats:
@@ -75,8 +119,28 @@ def screen(error: Floats, variance: Floats, shapes: Shapes, scale: float) -> Scr
         finite = np.where(present, robust, 0)
         squared_noise = (finite * pull) ** 2 + finite * (precision.basis**2).sum(axis=1)
         robust = (k.STUDENT_DEGREES * variance + squared_noise) / (k.STUDENT_DEGREES + 1)
-    cover_size = scale * k.LEAK * np.sqrt(np.sum((pull @ ground[:, : shapes.cover.shape[1]]) ** 2))
-    return Screening(robust, squared_noise, float(cover_size), precision, ground)
+    return Screening(robust, squared_noise, _cover_size(pull, ground, shapes, scale), precision, ground)
+
+
+def screen_quickly(error: Floats, variance: Floats, shapes: Shapes, scale: float) -> tuple[Screening, Floats]:
+    """The same for a large survey with few strays, from one factorisation. Also returns the error without them.
+
+    In place of a lower weight, a stray is pulled toward the fit, which comes to the same (Huber 1981, section 7.8).
+    """
+    ground = ground_shapes(shapes, scale)
+    precision = Precision.of(variance, np.hstack([ground, scale * k.SHARED_ERROR * shapes.errors]))
+    finite = np.where(np.isfinite(variance), variance, 0)
+    doubt, cleaned = finite * np.einsum("rs,rs->r", precision.basis, precision.basis), error
+    for _ in range(2 * REWEIGHTINGS):
+        pull = precision.times(cleaned)
+        noise = (error - cleaned + finite * pull) * (finite > 0)
+        robust = (k.STUDENT_DEGREES * variance + noise**2 + doubt) / (k.STUDENT_DEGREES + 1)
+        cleaned = error - noise * (1 - np.minimum(finite / robust, 1))
+    return Screening(robust, noise**2 + doubt, _cover_size(pull, ground, shapes, scale), precision, ground), cleaned
+
+
+def _cover_size(pull: Floats, ground: Floats, shapes: Shapes, scale: float) -> float:
+    return float(scale * k.LEAK * np.sqrt(np.sum((pull @ ground[:, : shapes.cover.shape[1]]) ** 2) / shapes.places))
 
 
 def harmless(
@@ -94,4 +158,5 @@ def harmless(
     sized = np.hstack(groups) * sizes[group]
     precision = Precision.of(screening.variance + (k.MODEL_ERROR * error) ** 2, sized)
     amounts = np.bincount(group, (precision.times(error) @ sized) ** 2, len(groups)) * (sizes / guesses) ** 2
-    return precision, np.array([amounts, np.bincount(group, precision.misfits(sized), len(groups))])
+    assert precision.doubt is not None
+    return precision, np.array([amounts, np.bincount(group, 1 - (precision.doubt**2).sum(axis=1), len(groups))])

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from seepwatch_core._arrays import Floats
+from seepwatch_core.ert import LineSurvey
 from seepwatch_core.rayleigh import DispersionCurve
 from seepwatch_core.ves import Sounding
 
@@ -62,4 +63,13 @@ class Readings:
     along_m: float | None = None
 
 
-Evidence = Soundings | Dispersions | Readings
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """One station's surveys of a whole electrode line. They may differ in their readings."""
+
+    name: str
+    time_days: Floats
+    surveys: Sequence[LineSurvey]
+
+
+Evidence = Soundings | Dispersions | Lines | Readings

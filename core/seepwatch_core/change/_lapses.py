@@ -14,6 +14,7 @@ class Lapses:
         self.name = name
         self.standing: dict[str | None, Lapse] = {}  # by fault, and None for blindness
         self.surveys_against: dict[str | None, int] = {}
+        self.inspected: set[str] = set()  # the keys of the faults that the method finds for itself
 
     def follow(self, station: Station) -> list[Lapse]:
         """Bring them up to the station's latest survey. Returns those that it ends."""
@@ -27,7 +28,7 @@ class Lapses:
         if survey.found and survey.is_judged:
             faults, first = station.method.shapes().faults, len(station.method.cells().zones)
             shown = {faults[one.candidate - first]: one for one in survey.found.anomalies if one.candidate >= first}
-            for fault in [fault for fault in self.standing if fault]:
+            for fault in [fault for fault in self.standing if fault in faults]:
                 is_gone = (
                     fault not in shown and abs(survey.found.sigmas[0, first + faults.index(fault)]) < k.SHOWS_SIGMAS
                 )
@@ -36,7 +37,22 @@ class Lapses:
             for fault, anomaly in shown.items():
                 if fault not in self.standing and anomaly.kind == "fault" and station.is_confirmed(anomaly):
                     self.standing[fault] = Lapse("sensor", self.name, fault, survey.time_days)
+        if survey.found:
+            ended += self._follow_inspection(survey.inspection.faults, survey.time_days)
         return [replace(lapse, ended_days=survey.time_days) for lapse in ended]
+
+    def _follow_inspection(self, faults: dict[str, str], time_days: float) -> list[Lapse]:
+        ended = []
+        for key in sorted(self.inspected | faults.keys()):
+            if self._has_turned(key, (key in faults) != (key in self.standing)):
+                if key in faults:
+                    self.standing[key] = Lapse("sensor", self.name, faults[key], time_days, key=key)
+                else:
+                    ended.append(self.standing.pop(key))
+            elif key in faults and key in self.standing:
+                self.standing[key] = replace(self.standing[key], cause=faults[key])
+        self.inspected = {key for key in self.inspected | faults.keys() if key in self.standing or key in faults}
+        return ended
 
     def _has_turned(self, key: str | None, is_against: bool) -> bool:
         count = self.surveys_against.pop(key, 0) + 1

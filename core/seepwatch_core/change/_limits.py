@@ -5,7 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from seepwatch_core._arrays import Floats
-from seepwatch_core.change._constants import BASELINE_DAYS, GUARD_DAYS, PRIOR_DAYS
+from seepwatch_core.change._constants import BASELINE_DAYS, GUARD_DAYS, HINT_SIGMAS, PRIOR_DAYS
+
+
+def crowding(places: float) -> float:
+    """How much wider limits must be, since the largest of n chance scores is greater by 2 ln(n) in its square."""
+    return float(np.sqrt(1 + 2 * np.log(places) / HINT_SIGMAS**2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +62,20 @@ class Limits:
     def usual_misfit(self) -> float:
         return self.misfit / self.days
 
+    def variance_among(self, places: float) -> Floats:
+        """For a method that looks in many places along the bank. In some the past was quiet only by chance, so none
+        is granted less than the median."""
+        if places == 1:
+            return self.score_variance
+        own = self.score_variance
+        return np.asarray(np.maximum(own, np.median(own, axis=1, keepdims=True)) * crowding(places) ** 2)
+
     @property
     def harmless_variances(self) -> Floats:
         """A quiet winter says nothing of summer, so the first guesses hold for the share of the year not yet seen."""
-        unseen = 1 - (self.days - PRIOR_DAYS) / (BASELINE_DAYS - GUARD_DAYS)
-        return np.asarray(np.maximum(self.harmless[0] / self.harmless[1], unseen))
+        return np.asarray(np.maximum(self.harmless[0] / self.harmless[1], self.unseen))
+
+    @property
+    def unseen(self) -> float:
+        """The share of a year that has not been learned from."""
+        return max(1 - (self.days - PRIOR_DAYS) / (BASELINE_DAYS - GUARD_DAYS), 0)

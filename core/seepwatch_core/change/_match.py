@@ -61,9 +61,9 @@ class Match:
 
 def reference_sizes(method: Method) -> Floats:
     """Per candidate, the size that counts as 1 for the floors: more for a thin zone, which errors mimic best."""
-    cells, candidates = method.cells(), method.shapes().candidates
+    cells = method.cells()
     thickness_m = np.diff(cells.zone_depth_m)[:, 0]
-    peaks = np.abs(candidates[:, len(thickness_m) :]).max(axis=0, initial=NO_INFORMATION)
+    peaks = method.shapes().peaks[len(thickness_m) :]
     return np.concatenate([np.sqrt(cells.stated_thickness_m / thickness_m), FAULT_FLOOR / peaks])
 
 
@@ -74,16 +74,26 @@ def matters(method: Method, anomaly: Anomaly) -> bool:
 
 
 def match(
-    method: Method, error: Floats, precision: Precision, limits: Limits, before: Match | None, share: float
+    method: Method,
+    error: Floats,
+    precision: Precision,
+    limits: Limits,
+    before: Match | None,
+    share: float,
+    doubt: Floats | float,
 ) -> Match:
-    """This survey adds its `share` to the running mean of the scores, which the match `before` it holds."""
+    """This survey adds its `share` to the running mean of the scores, which the match `before` it holds.
+
+    `doubt` is a further error in each candidate's size.
+    """
     candidates, cells, ground = method.shapes().candidates, method.cells(), method.property
     floor_variance = (ground.floor**2 + (limits.youth * ground.young_floor) ** 2) * reference_sizes(method) ** 2
+    floor_variance, variance = floor_variance + doubt**2, limits.variance_among(cells.places)
     information, pull = np.maximum(precision.misfits(candidates), NO_INFORMATION), precision.times(error)
-    score = pull @ candidates / np.sqrt(information)
+    score = pull.astype(candidates.dtype) @ candidates / np.sqrt(information)
     running = np.pad(before.running_score, (0, len(score) - len(before.running_score))) if before else 0 * score
     step = share * (score - running)
-    step_sigmas = np.sqrt(np.max(step**2 / (limits.score_variance[1] + floor_variance * information)))
+    step_sigmas = np.sqrt(np.max(step**2 / (variance[1] + floor_variance * information)))
     running = running + step * k.MOST_STEP_SIGMAS / max(step_sigmas, k.MOST_STEP_SIGMAS)
 
     log_odds = np.zeros(len(score))  # before the data; -inf for a candidate that is out of the running
@@ -94,9 +104,7 @@ def match(
     found: list[tuple[Anomaly, float]] = []
     for _ in range(k.MOST_ANOMALIES):
         log_odds[information <= np.maximum(DISTINCT_SHARE * kept[1], NO_INFORMATION)] = -np.inf
-        sigmas = np.where(
-            np.isfinite(log_odds), sizes / np.sqrt(limits.score_variance / information + floor_variance), 0
-        )
+        sigmas = np.where(np.isfinite(log_odds), sizes / np.sqrt(variance / information + floor_variance), 0)
         if np.abs(sigmas).max() < k.HINT_SIGMAS:
             break
         row = np.abs(sigmas).max(axis=1).argmax()
@@ -109,7 +117,7 @@ def match(
             fault_response += sizes[0, best] * shape
         else:  # a second zone in the same place would only patch up the first
             log_odds[np.flatnonzero(cells.beside(best))] = -np.inf
-        likeness = precision.times(shape) @ candidates
+        likeness = precision.times(shape).astype(candidates.dtype) @ candidates
         scores = sizes * information - np.outer(sizes[:, best], likeness)
         information = np.maximum(information - likeness**2 / information[best], NO_INFORMATION)
         precision, sizes = precision.allowing(shape), np.where(information > NO_INFORMATION, scores / information, 0)
@@ -119,9 +127,10 @@ def match(
 
     count = np.count_nonzero(precision.weight)
     left_over = misfit - limits.usual_misfit * (count + MISFIT_SIGMAS * np.sqrt(2 * count))
+    left_over /= cells.places  # a zone answers only for its own stretch of the bank
     anomalies = tuple(replace(one, kind="unexplained") if explained < left_over else one for one, explained in found)
     precision, information, sizes, misfit = kept
-    size_errors = np.sqrt(limits.score_variance / information + floor_variance)
+    size_errors = np.sqrt(variance / information + floor_variance)
     return Match(precision, information, sizes, size_errors, misfit / count, anomalies, running, fault_response)
 
 

@@ -1,30 +1,14 @@
 """What the rule needs of a method. It knows nothing else of soundings, curves or lines."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from seepwatch_core._arrays import Floats
-from seepwatch_core.change._cells import Cells, Span, flat_layers
+from seepwatch_core.change._cells import Box, Cells, Span, flat_layers
 from seepwatch_core.change._constants import RESISTIVITY, STIFFNESS
-
-
-@dataclass(frozen=True, eq=False)
-class Shapes:
-    """What each kind of change does to the log readings, as reading x shape.
-
-    `candidates` holds the zones and then the faults, each for a size of 1.
-    """
-
-    cover: Floats
-    layers: Floats
-    below: Floats
-    detail: Floats
-    errors: Floats
-    candidates: Floats
-    faults: tuple[str, ...]
+from seepwatch_core.change._errors import Precision, Screening, Shapes, screen
 
 
 class Method(ABC):
@@ -34,12 +18,13 @@ class Method(ABC):
     """
 
     axis = "Reading"  # what `position` is, with its unit
+    dtype: type = np.float64  # of its candidates
 
     def __init__(self, name: str, watch_m: Span, along_m: float | None) -> None:
         self.name, self.watch_m, self.along_m = name, watch_m, along_m
         self.property = STIFFNESS if name in ("vs", "dv/v") else RESISTIVITY
         self._shapes: Shapes | None = None
-        self.responses: dict[int, Floats] = {}  # by zone, of the full forward model
+        self.responses: dict[bytes, Floats] = {}  # by the cells of a zone, of the full forward model
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_shapes": None, "responses": {}}
@@ -75,6 +60,14 @@ class Method(ABC):
         """What each fault of the instrument does to the log readings, by a phrase that names it."""
         return {}
 
+    def screen(self, error: Floats, variance: Floats) -> Screening:
+        """A method may also look for faults that have no fixed shape, and say what it found in `inspection`."""
+        return screen(error, variance, self.shapes(), self.property.scale)
+
+    def locate(self, zone: int, sign: int, precision: Precision) -> Box | None:
+        """Where the change that a zone has matched in the latest survey lies, if that can be told more closely."""
+        return None
+
     def shapes(self) -> Shapes:
         if self._shapes is None or len(self._shapes.errors) < len(self.position()):
             cells, slope, faults = self.cells(), self.sensitivity(), self.faults()
@@ -82,6 +75,7 @@ class Method(ABC):
                 slope @ part for part in (cells.cover, cells.layers, cells.below, cells.detail)
             )
             self.responses = {}
-            candidates = np.column_stack([slope @ cells.zones.T, *faults.values()])
-            self._shapes = Shapes(cover, layers, below, detail, self.shared_errors(), candidates, tuple(faults))
+            candidates: Floats = np.column_stack([slope @ cells.zones.T, *faults.values()]).astype(self.dtype)
+            errors = self.shared_errors()
+            self._shapes = Shapes(cover, layers, below, detail, errors, candidates, tuple(faults), cells.places)
         return self._shapes

@@ -11,9 +11,10 @@ from seepwatch_core._arrays import Floats
 from seepwatch_core.change import _constants as k
 from seepwatch_core.change._cells import Span, layer_edges_m
 from seepwatch_core.change._episodes import OpenEpisode, follow
-from seepwatch_core.change._evidence import Dispersions, Evidence, Readings, Soundings, Weather
+from seepwatch_core.change._evidence import Dispersions, Evidence, Lines, Readings, Soundings, Weather
 from seepwatch_core.change._lapses import Lapses
 from seepwatch_core.change._layered import DispersionMethod, GivenMethod, SoundingMethod
+from seepwatch_core.change._line import LineMethod
 from seepwatch_core.change._method import Method
 from seepwatch_core.change._notes import notes
 from seepwatch_core.change._results import Assessment, Episode, Lapse, State
@@ -25,6 +26,7 @@ from seepwatch_core.change._weather import DRIVERS, Gauge, checked, conditions
 _METHODS: dict[type, tuple[Callable[[Any, Span], Method], str]] = {
     Soundings: (SoundingMethod, "soundings"),
     Dispersions: (DispersionMethod, "curves"),
+    Lines: (LineMethod, "surveys"),
     Readings: (GivenMethod, "log_values"),
 }
 

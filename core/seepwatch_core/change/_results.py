@@ -65,6 +65,7 @@ class Lapse:
     cause: str
     opened_days: float
     ended_days: float | None = None
+    key: str = ""  # tells a fault from the station's others, if the words of its `cause` may change
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +78,8 @@ class Trend:
     and `measured_change_percent` is the same picture before it.
     `detectable_percent` is, per cell, the smallest lasting change that would open an episode in a zone
     `detectable_thickness_m` thick centred there: infinite where the station is blind.
-    An electrode line's cells are not the assessment's layers, so it gives their middles.
+    An electrode line's cells are not the assessment's layers, so it gives their middles. Its `electrodes` has
+    three rows, for the latest survey: each one's x, how far it has moved, and the share of its readings that are bad.
     """
 
     name: str
@@ -94,6 +96,7 @@ class Trend:
     measured_change_percent: Floats
     cell_depth_m: Floats | None = None
     cell_along_m: Floats | None = None
+    electrodes: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)

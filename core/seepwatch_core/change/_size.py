@@ -3,6 +3,7 @@
 import numpy as np
 
 from seepwatch_core._arrays import Floats
+from seepwatch_core.change._cells import Box
 from seepwatch_core.change._constants import MODEL_ERROR
 from seepwatch_core.change._match import Match
 from seepwatch_core.change._method import Method
@@ -12,19 +13,22 @@ STEPS = 400
 REPRODUCED_SHARE = 0.5  # of what the linear match explained
 
 
-def fit_size(method: Method, zone: int, error: Floats, found: Match) -> tuple[Floats, Floats] | None:
+def fit_size(
+    method: Method, zone: int, error: Floats, found: Match, box: Box | None = None
+) -> tuple[Floats, Floats] | None:
     """The size's 5th, 50th and 95th percentile, and what it does to the readings.
 
-    None if no possible size reproduces the change.
+    None if no possible size reproduces the change. A `box` is a closer outline of the zone.
     """
     low, high = method.property.possible_sizes
     modelled = np.concatenate([low * MODELLED_SHARES[::-1], [0], high * MODELLED_SHARES])
-    if zone not in method.responses:
-        method.responses[zone] = method.respond(np.outer(modelled, method.cells().zones[zone]))
+    inside = box.inside if box else method.cells().zones[zone]
+    if (responses := method.responses.get(inside.tobytes())) is None:
+        responses = method.responses[inside.tobytes()] = method.respond(np.outer(modelled, inside))
     sizes = np.linspace(low, high, STEPS)
     blend = np.array([np.interp(sizes, modelled, row) for row in np.eye(len(modelled))])
-    pulls = np.array([found.precision.times(response) for response in method.responses[zone]])
-    gain = 2 * (pulls @ error) @ blend - ((pulls @ method.responses[zone].T @ blend) * blend).sum(axis=0)
+    pulls = np.array([found.precision.times(response) for response in responses])
+    gain = 2 * (pulls @ error) @ blend - ((pulls @ responses.T @ blend) * blend).sum(axis=0)
 
     best, information = int(np.argmax(gain)), found.information[zone]
     if best in (0, STEPS - 1) or gain[best] + 1 < REPRODUCED_SHARE * information * found.sizes[0, zone] ** 2:
@@ -33,6 +37,4 @@ def fit_size(method: Method, zone: int, error: Floats, found: Match) -> tuple[Fl
     likelihood = np.exp((gain - gain[best]) / (2 * information * variance))
     below = (np.cumsum(likelihood) - likelihood / 2) / likelihood.sum()
     low, high = np.interp([0.05, 0.95], below, sizes)
-    return np.array([min(low, sizes[best]), sizes[best], max(high, sizes[best])]), blend[:, best] @ method.responses[
-        zone
-    ]
+    return np.array([min(low, sizes[best]), sizes[best], max(high, sizes[best])]), blend[:, best] @ responses

@@ -1,15 +1,15 @@
 """One station through time: forecast each survey, match its error, and say whether it could be judged."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from seepwatch_core._arrays import Floats
 from seepwatch_core.change import _constants as k
-from seepwatch_core.change._errors import Screening, harmless, screen
+from seepwatch_core.change._errors import Inspection, Screening, harmless
 from seepwatch_core.change._learning import Learning, PastSurvey, padded
-from seepwatch_core.change._limits import ForecastErrors
+from seepwatch_core.change._limits import ForecastErrors, crowding
 from seepwatch_core.change._match import Anomaly, Match, match, matters, reference_sizes
 from seepwatch_core.change._method import Method
 from seepwatch_core.change._size import fit_size
@@ -46,6 +46,7 @@ class Survey:
     forecast_errors: ForecastErrors | None = None
     is_judged: bool = False
     blind: str | None = None
+    inspection: Inspection = field(default_factory=Inspection)
 
 
 class Station:
@@ -114,14 +115,16 @@ class Station:
         leverage = min(float(np.median(leverages[known])) + k.LOST_GAUGE_LEVERAGE * len(lost), k.MOST_LEVERAGE)
         noise, unsure = learning.noise_variance(known), 1 + np.minimum(leverages, 1)
         variance = np.where(known, np.maximum(noise * unsure, stated**2), np.inf)
-        screening = screen(survey.error, variance, shapes, scale)
+        screening = self.method.screen(survey.error, variance)
+        own, known = screening.inspection, np.isfinite(screening.variance)
+        survey = replace(survey, error=np.where(known, survey.error - own.response, 0), inspection=own)
         learning.learn_noise(np.minimum(screening.squared_noise / unsure, k.STRAY_SIGMAS**2 * noise), known)
         strays = int(np.count_nonzero(screening.squared_noise > k.STRAY_SIGMAS**2 * variance))
 
         doubt, limits = np.sqrt(1 + leverage), learning.limits
         precision, amounts = harmless(survey.error, screening, shapes, scale, doubt, limits.harmless_variances)
         share = min(-np.expm1((before.time_days - survey.time_days) / k.MEAN_DAYS), k.MOST_SHARE)
-        found = match(self.method, survey.error, precision, limits, before.found, share)
+        found = match(self.method, survey.error, precision, limits, before.found, share, own.zone_errors)
         self.quiet_days[np.abs(found.sigmas[0]) < 1] = survey.time_days
 
         is_erratic = 2 * strays > known.sum()
@@ -159,7 +162,9 @@ class Station:
         `support` is what another method sees there, in sigmas for its latest survey and for its running mean.
         """
         now, mean = anomaly.sigmas
-        second = max(anomaly.sign * self.previous_sigmas[anomaly.candidate], support[0])
+        # The survey before is asked about one place only.
+        before = anomaly.sign * self.previous_sigmas[anomaly.candidate] * crowding(self.method.cells().places)
+        second = max(before, support[0])
         is_joint = mean > k.HINT_SIGMAS and np.hypot(mean, max(support[1], 0)) > k.JOINT_LIMIT_SIGMAS
         is_lasting = (mean > k.LIMIT_SIGMAS or is_joint) and min(now, second) > k.SHOWS_SIGMAS
         is_sudden = now > k.SUDDEN_SIGMAS and second > k.SECOND_SIGMAS
@@ -171,4 +176,7 @@ class Station:
             self.learning.waiting.clear()
         elif (survey := self.latest) and survey.blind not in (FROZEN, FROZEN_OR_DRY):
             values = survey.values - survey.found.fault_response if survey.found else survey.values
+            if (mended := survey.inspection.mended) is not None:
+                # Readings that learn from the same surveys err alike, and then their errors look like ground.
+                values = np.where(self.learning.baseline.surveys > 0, survey.expected + mended, values)
             self.learning.offer(PastSurvey(survey.time_days, survey.conditions.terms, values, survey.forecast_errors))

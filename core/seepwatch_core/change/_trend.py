@@ -28,14 +28,14 @@ def point(station: Station, screening: Screening | None) -> Point:
     series = np.array([size + weather_size, size, error, k.LIMIT_SIGMAS * mean_error if survey.is_judged else np.nan])
 
     shapes, precision = ground_shapes(cells, method.property.scale), screening.precision
+    error_seen = survey.error if survey.inspection.mended is None else survey.inspection.mended
     corrected, measured = (
-        shapes @ (precision.times(change) @ screening.shapes)
-        for change in (survey.error, survey.error + survey.weather)
+        shapes @ (precision.times(change) @ screening.shapes) for change in (error_seen, error_seen + survey.weather)
     )
-    white = precision.weight[:, None] * screening.shapes
-    resolved = white.T @ white - (projected := precision.basis.T @ white).T @ projected
-    variance = (shapes * (shapes - shapes @ resolved)).sum(axis=1)
-    return survey.time_days, series, np.array([corrected, np.sqrt(np.maximum(variance, 0)), measured])
+    assert precision.doubt is not None
+    spread = shapes @ precision.doubt[: shapes.shape[1]]
+    variance = np.einsum("cs,cs->c", spread, spread)
+    return survey.time_days, series, np.array([corrected, np.sqrt(variance), measured])
 
 
 def trend(name: str, station: Station, points: list[Point]) -> Trend:
@@ -59,4 +59,5 @@ def trend(name: str, station: Station, points: list[Point]) -> Trend:
         measured_change_percent=percent(pictures[:, 2]),
         cell_depth_m=None if cells.along_m is None else cells.depth_m,
         cell_along_m=cells.along_m,
+        electrodes=station.latest.inspection.health if station.latest else None,
     )

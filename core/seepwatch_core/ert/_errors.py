@@ -72,6 +72,14 @@ def screened(survey: LineSurvey) -> Readings:
     return Readings(used, group, unique, mean, np.hypot(MODEL_ERROR, measured))
 
 
+def averaged(survey: LineSurvey) -> tuple[Integers, Floats, Floats]:
+    """The keys and mean log resistances of the usable readings, and half of what their twins differ by, or 0."""
+    used = usable(survey)
+    keys, _, mean, apart = _twins(quadrupole_keys(survey.abmn[used]), survey.resistance_ohm[used])
+    agree = ~(apart > WORST_TWINS)
+    return keys[agree], mean[agree], np.nan_to_num(apart[agree]) / 2
+
+
 def _noise_floor(survey: LineSurvey) -> Floats:
     """Each reading's relative error from a noise in ohms, which shows in the size of those with the wrong sign."""
     uniform = np.abs(half_space_ohm(survey.x_m, survey.z_m, survey.abmn))

@@ -22,11 +22,15 @@ FIELD_BYTES = 350e6
 
 
 class LineSolver:
-    """Computes the readings `abmn` of a line, given as in `LineSurvey`, for any resistivities on its `grid`."""
+    """Computes the readings `abmn` of a line, given as in `LineSurvey`, for any resistivities on its `grid`.
 
-    def __init__(self, x_m: Floats, z_m: Floats, abmn: Integers) -> None:
+    The grid suits an inversion. With `depth_edges_m`, from 0 down, it has those rows and a column between each two
+    electrodes.
+    """
+
+    def __init__(self, x_m: Floats, z_m: Floats, abmn: Integers, depth_edges_m: Floats | None = None) -> None:
         self.abmn = checked_layout(x_m, z_m, abmn)
-        mesh = mesh_under(x_m, z_m, self.abmn)
+        mesh = mesh_under(x_m, z_m, self.abmn, depth_edges_m)
         self.grid, self._cell = mesh.grid, mesh.cell.ravel()
         self._nodes = _elements.element_nodes(mesh)
         self._first = _elements.first_columns(self._nodes)

@@ -29,6 +29,7 @@ DOWNWARD_WEIGHT = 0.5
 # A step that lowers the misfit by less than this share is the last.
 LEAST_GAIN = 0.06
 MOST_STEPS = 15
+ROUGH_ERROR = 0.03
 # No cell moves by more than a factor of 20 in one step, where the linearisation means nothing.
 LONGEST_STEP = 3.0
 # A cell is resolved if doubling the resistivity of a square around it would move the readings by this many errors in
@@ -117,6 +118,17 @@ def fit_section(solver: LineSolver, data: Floats, error: Floats) -> tuple[Floats
     return model, response, resolved_cells(solver.grid, jacobian, error), smoothing
 
 
+def rough_fit(solver: LineSolver, data: Floats, response: Floats, jacobian: Floats) -> Floats:
+    """One strongly smoothed step from uniform ground, which is enough for sensitivities. `data` may hold NaN."""
+    level = np.nanmedian(data - response)
+    left, rough = np.nan_to_num(data - response - level), sparse.coo_array(FIRST_SMOOTHING * roughness(solver.grid))
+    weight, model = np.isfinite(data) / ROUGH_ERROR**2, np.zeros(jacobian.shape[1])
+    for _ in range(2):
+        robust = weight * huber_weights((left - jacobian @ model) / (4 * ROUGH_ERROR))
+        model = cho_solve(normal_factor(jacobian, robust, rough), (robust * left) @ jacobian, check_finite=False)
+    return np.asarray(level + np.clip(model, -LONGEST_STEP, LONGEST_STEP))
+
+
 def linearise(solver: LineSolver, model: Floats) -> tuple[Floats, Singles]:
     resistance, jacobian = solver.sensitivity(np.exp(model).reshape(solver.grid.shape))
     return np.log(np.abs(resistance)), jacobian
@@ -143,7 +155,7 @@ def roughness(grid: Grid) -> sparse.coo_array:
     return sparse.coo_array(sparse.csr_array(sideways + DOWNWARD_WEIGHT * downward))
 
 
-def normal_factor(jacobian: Singles, weight: Floats, penalty: sparse.coo_array) -> tuple[Floats, bool]:
+def normal_factor(jacobian: Singles | Floats, weight: Floats, penalty: sparse.coo_array) -> tuple[Floats, bool]:
     """The Cholesky factor of J' W J + penalty. The readings are taken in batches, so that J is never copied whole."""
     normal = penalty.toarray(order="F")
     for start in range(0, len(weight), 2048):

@@ -57,7 +57,7 @@ class Mesh:
     electrode_edge: Integers
 
 
-def mesh_under(x_m: Floats, z_m: Floats, abmn: Integers) -> Mesh:
+def mesh_under(x_m: Floats, z_m: Floats, abmn: Integers, row_edges_m: Floats | None = None) -> Mesh:
     """The mesh for these readings. The surface runs straight between electrodes, and level beyond the ends."""
     gaps_m, length_m = np.diff(x_m), x_m[-1] - x_m[0]
     spacing_m = float(np.median(gaps_m))
@@ -71,7 +71,11 @@ def mesh_under(x_m: Floats, z_m: Floats, abmn: Integers) -> Mesh:
     # With a remote electrode, a spread sees about twice as deep.
     deepest_m = DEPTH_PER_SPREAD * np.max(spread_m * (1 + (abmn == REMOTE).any(axis=1)))
     top_m = TOP_ROW_SPACINGS * min(spacing_m, max(gaps_m.min(), spacing_m / 4))
-    depth_edges = np.r_[0, _growing(top_m, ROW_GROWTH, max(deepest_m, 2 * spacing_m))]
+    if row_edges_m is None:
+        depth_edges = np.r_[0, _growing(top_m, ROW_GROWTH, max(deepest_m, 2 * spacing_m))]
+    else:
+        parts = np.ceil(np.diff(row_edges_m) / (1.4 * top_m + row_edges_m[:-1] / 2)).astype(int)
+        depth_edges = np.interp(np.arange(parts.sum() + 1), np.r_[0, parts.cumsum()], row_edges_m)
 
     boundary_m = BOUNDARY_LINE_LENGTHS * length_m
     left, right = (_growing(1.5 * beside_m[end], PADDING_GROWTH, boundary_m) for end in (0, -1))
@@ -79,11 +83,13 @@ def mesh_under(x_m: Floats, z_m: Floats, abmn: Integers) -> Mesh:
     all_x = np.r_[x_edges[0] - left[::-1], x_edges, x_edges[-1] + right]
     all_depth = np.r_[depth_edges, depth_edges[-1] + below]
 
-    if len(x_m) > MOST_ELECTRODES_AT_HALF_SPACING:
+    if row_edges_m is not None:
+        x_edges, depth_edges = x_m, row_edges_m
+    elif len(x_m) > MOST_ELECTRODES_AT_HALF_SPACING:
         x_edges = np.r_[x_edges[0], x_m, x_edges[-1]]
     grid = Grid(x_edges, depth_edges, np.interp(x_edges, x_m, z_m))
     column = np.searchsorted(x_edges[1:-1], (all_x[1:] + all_x[:-1]) / 2)
-    row = np.minimum(np.arange(len(all_depth) - 1), grid.shape[1] - 1)
+    row = np.searchsorted(depth_edges[1:-1], (all_depth[1:] + all_depth[:-1]) / 2)
     width_m = np.diff(all_x)
     slope = np.diff(np.interp(all_x, x_m, z_m)) / width_m
     cell = column[:, None] * grid.shape[1] + row

@@ -1,0 +1,175 @@
+"""The faults of a line's electrodes: those that have moved, that read erratically, and that give no readings.
+
+A move changes the readings' geometric factors, which gives its size (Wilkinson and others 2010). The readings are
+corrected for it, so the line keeps watch.
+"""
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from seepwatch_core._arrays import Floats
+from seepwatch_core.change._errors import Inspection, Precision
+from seepwatch_core.ert import REMOTE, LineSurvey
+from seepwatch_core.ert._survey import Flags, Integers, half_space_ohm
+
+# Moves, and stretches of the gaps between electrodes, are in electrode spacings.
+USUAL_STRETCH, LOOSE_STRETCH = 0.001, 0.25
+CLEAR_STRETCH = 0.07  # summer's cracks and dry patches mimic less than this on real lines
+REPORTED_MOVE = 0.04  # this changes the shortest readings by a tenth
+MOVE_SIGMAS = 5.0
+STRAY_STRETCH = 0.025  # what the estimate strays by on quiet ground
+MEDIAN_CHI_SQUARE = 0.455
+LONGEST_STEP, SETTLED_STEP = 0.2, 0.02
+CLOSEST = 0.2  # two electrodes are never put nearer than this share of their first distance
+SLIDE_DOUBT = 3.0  # ground that has stretched by a tenth has cracked, and may change by this many tenths
+SLIDE_REACH = 2  # electrodes; moves nearer together than this are one event
+
+# An electrode is erratic if this share of its readings are strays, and silent if it loses the second share of them.
+ERRATIC_SHARE, SILENT_SHARE = 0.4, 0.8
+FEWEST_READINGS = 4
+MOST_FAULTY_SHARE = 0.25  # beyond this share of the line, the fault is not in single electrodes
+
+
+class Electrodes:
+    """`response` is what their moves so far do to the log readings."""
+
+    def __init__(self, line: LineSurvey) -> None:
+        self.x_m, self.z_m, self.numbers = line.x_m, line.z_m, line.numbers
+        self.spacing_m = float(np.median(np.diff(line.x_m)))
+        self.moved_m, self.move_error_m = np.zeros((2, len(line.x_m)))
+        self.stretch, self.is_loose = np.zeros(len(line.x_m) - 1), np.zeros(len(line.x_m) - 1, bool)
+        self.is_replanted = np.zeros(len(line.x_m), bool)
+        self.event = np.full(len(line.x_m), -1)  # for each that has ever moved, the first of those that moved with it
+        self.moves: dict[str, str] = {}
+
+    def take(self, abmn: Integers) -> None:
+        self.abmn, uses = abmn, np.zeros((len(abmn), len(self.x_m) + 1), bool)
+        uses[np.arange(len(abmn))[:, None], abmn] = True
+        self.uses = uses[:, :-1]
+        self.log_uniform = np.log(np.abs(half_space_ohm(self.x_m, self.z_m, abmn)))
+        self._update_response()
+
+    def follow(self, error: Floats, precision: Precision) -> bool:
+        """Move them to explain the rest of a survey's error, whatever the ground did. True once they have settled."""
+        slopes = self._slopes()
+        white = precision.weight[:, None] * slopes
+        projected = precision.basis.T @ white
+        information, pull = white.T @ white - projected.T @ projected, precision.times(error) @ slopes
+        alone = np.maximum(np.diag(information), 1e-9)
+        # Patchy wetting beside an electrode mimics a move. It does so all along the line, which shows how much.
+        mimicry = max(np.median(pull**2 / alone) / MEDIAN_CHI_SQUARE, 1)
+        information, pull, alone = information / mimicry, pull / mimicry, alone / mimicry
+        apart = np.diff(np.eye(len(alone)), axis=0) / self.spacing_m
+
+        def step_if(loose_gaps: Flags, loose_electrodes: Flags) -> tuple[Floats, Floats]:
+            """An electrode that is loose by itself leaves the distance between its neighbours as it was."""
+            spans = np.diff(np.eye(len(alone))[~loose_electrodes], axis=0) / self.spacing_m
+            likely = np.where(loose_gaps[np.flatnonzero(~loose_electrodes)[:-1]], LOOSE_STRETCH, USUAL_STRETCH)
+            prior = spans.T @ (spans / likely[:, None] ** 2) + np.eye(len(alone)) / self.spacing_m**2
+            covariance = np.linalg.inv(information + prior)
+            return covariance @ (pull - prior @ self.moved_m), covariance
+
+        # Every gap is first left loose. Then only those about a clear stretch are, so that errors do not add up.
+        step_m, covariance = step_if(np.ones(len(apart), bool), np.zeros(len(alone), bool))
+        self.stretch, errors = apart @ (self.moved_m + step_m), np.sqrt((apart @ covariance * apart).sum(axis=1))
+        # A slide opens as one crack at its head, and squeezes several gaps at its toe. The line's ends are less sure.
+        size = np.maximum(np.abs(self.stretch), -np.convolve(self.stretch, np.ones(3), "same") / np.sqrt(3))
+        least = CLEAR_STRETCH * np.maximum(errors / np.median(errors), 1) * np.where(self.is_loose, 0.5, 1)
+        self.is_loose = np.convolve(size > least, np.ones(3), "same") > 0
+        alone_m = np.abs(self.moved_m + pull / alone)
+        is_peak = alone_m * np.sqrt(alone) >= maximum_filter1d(alone_m * np.sqrt(alone), 2 * SLIDE_REACH + 1)
+        least_m = np.maximum(REPORTED_MOVE * self.spacing_m, MOVE_SIGMAS / np.sqrt(alone))
+        self.is_replanted = is_peak & (alone_m > least_m * np.where(self.is_replanted, 0.5, 1))
+        self.is_replanted &= ~(np.r_[self.is_loose, False] | np.r_[False, self.is_loose])
+        step_m, _ = step_if(self.is_loose, self.is_replanted)
+        # The readings cannot tell if the whole line has moved, so its largest rigid block is taken to stand still.
+        now_m = self.moved_m + step_m
+        alike = np.abs(now_m[:, None] - now_m) < REPORTED_MOVE * self.spacing_m / 2
+        step_m -= np.median(now_m[alike[alike.sum(axis=1).argmax()]])
+        step_m *= min(1, LONGEST_STEP * self.spacing_m / np.abs(step_m).max(initial=1e-9))
+        while (np.diff(self.x_m + self.moved_m + step_m) < CLOSEST * np.diff(self.x_m)).any():
+            step_m /= 2
+        self.moved_m, self.move_error_m = self.moved_m + step_m, alone**-0.5
+        self._update_response()
+        return bool(np.abs(step_m).max() < SETTLED_STEP * self.spacing_m)
+
+    def inspection(self, present: Flags, is_stray: Flags, zone_along_m: Floats) -> tuple[Inspection, Flags]:
+        """Also returns the readings that the faults have spoiled."""
+        every = np.ones(len(present), bool)
+        silent, erratic = self._worst(~present, every, SILENT_SHARE), self._worst(is_stray, present, ERRATIC_SHARE)
+        faults = {f"silent {i}": f"{self._named([i])} gives no readings" for i in silent}
+        faults |= {f"erratic {i}": f"{self._named([i])} reads erratically" for i in erratic}
+        faults |= self._moves([*silent, *erratic])
+        health = np.array([self.x_m, self.moved_m, self._shares(is_stray | ~present, every)])
+        found = Inspection(self.response, None, faults, self._doubt(zone_along_m), health)
+        return found, np.asarray(self.uses[:, erratic].any(axis=1))
+
+    def _doubt(self, zone_along_m: Floats) -> Floats:
+        """How much the ground of each zone may have changed by cracking or sliding."""
+        is_beside = self.is_replanted[1:] | self.is_replanted[:-1]
+        disturbed = np.where(is_beside, 0, np.abs(self.stretch) - STRAY_STRETCH)
+        if not len(gaps := np.flatnonzero(disturbed > 0)):
+            return np.zeros(len(zone_along_m))
+        from_m, to_m = (zone_along_m + SLIDE_REACH * self.spacing_m * np.array([-1, 1])).T[:, :, None]
+        near = (self.x_m[gaps + 1] > from_m) & (self.x_m[gaps] < to_m)
+        return np.asarray(SLIDE_DOUBT * (near * disturbed[gaps]).max(axis=1))
+
+    def _update_response(self) -> None:
+        x_m = self.x_m + self.moved_m
+        self.places_m = x_m, np.interp(x_m, self.x_m, self.z_m)
+        self.uniform_ohm = half_space_ohm(*self.places_m, self.abmn)
+        self.response = np.log(np.abs(self.uniform_ohm)) - self.log_uniform
+
+    def _slopes(self) -> Floats:
+        """d ln reading / d x of each electrode, on uniform ground."""
+        (x_m, z_m), rows = self.places_m, np.arange(len(self.abmn))
+        slopes = np.zeros((len(rows), len(x_m) + 1))
+        for current, potential, sign in ((0, 2, 1), (0, 3, -1), (1, 2, -1), (1, 3, 1)):
+            i, j = self.abmn[:, current], self.abmn[:, potential]
+            along_m = np.where((i != REMOTE) & (j != REMOTE), x_m[i] - x_m[j], np.inf)
+            slope = sign / (2 * np.pi * along_m * np.hypot(along_m, z_m[i] - z_m[j]) * self.uniform_ohm)
+            slopes[rows, i] -= slope
+            slopes[rows, j] += slope
+        return slopes[:, :-1]
+
+    def _shares(self, is_bad: Flags, counted: Flags) -> Floats:
+        bad, total = (
+            np.bincount(self.abmn[rows].ravel() + 1, minlength=len(self.x_m) + 1)[1:]
+            for rows in (is_bad & counted, counted)
+        )
+        return np.asarray(bad / np.where(total < FEWEST_READINGS, np.inf, total))
+
+    def _worst(self, is_bad: Flags, counted: Flags, share: float) -> list[int]:
+        """The electrodes with more than this share of bad readings. Each is judged without those of worse ones."""
+        found: list[int] = []
+        while (shares := self._shares(is_bad, counted)).max() > share:
+            found.append(int(shares.argmax()))
+            counted = counted & ~self.uses[:, found[-1]]
+        return found if len(found) <= MOST_FAULTY_SHARE * len(self.x_m) else []
+
+    def _moves(self, faulty: list[int]) -> dict[str, str]:
+        """Each run of moved electrodes is one fault, which stands until they are back within half of the limit."""
+        least_m, size_m, faults = REPORTED_MOVE * self.spacing_m, np.abs(self.moved_m), {}
+        is_sure = size_m > np.maximum(least_m, MOVE_SIGMAS * self.move_error_m)
+        is_sure[faulty] = False
+        moved = np.flatnonzero(size_m > least_m / 2)
+        for run in np.split(moved, np.flatnonzero(np.diff(moved) > SLIDE_REACH) + 1) if len(moved) else ():
+            known = self.event[run][self.event[run] >= 0]
+            key = f"moved {known.min() if len(known) else run[0]}"
+            if is_sure[run].any() or (key in self.moves and size_m[run].max() > least_m):
+                self.event[run] = known.min() if len(known) else run[0]
+                named, farthest_m = run[size_m[run] > least_m].tolist(), size_m[run].max()
+                moved_by = "have moved by up to" if len(named) > 1 else "has moved by about"
+                faults[key] = f"{self._named(named)} {moved_by} {farthest_m:.{1 if farthest_m >= 0.5 else 2}f} m"
+            elif key in self.moves:
+                faults.setdefault(key, self.moves[key])
+        self.moves = faults
+        return faults
+
+    def _named(self, electrodes: list[int]) -> str:
+        first, last = electrodes[0], electrodes[-1]
+        from_m, to_m = self.x_m[[first, last]].round(1)
+        if first == last:
+            return f"electrode {self.numbers[first]}, at {from_m:g} m along,"
+        low, high = sorted((self.numbers[first], self.numbers[last]))
+        return f"electrodes {low} to {high}, from {from_m:g} to {to_m:g} m along,"
