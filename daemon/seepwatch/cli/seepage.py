@@ -1,6 +1,7 @@
 """Commands on the seepage rule."""
 
-from typing import Annotated
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -19,6 +20,9 @@ from seepwatch.cli.options import (
 )
 from seepwatch.cli.printing import print_json, print_table
 from seepwatch.errors import InputError
+
+if TYPE_CHECKING:
+    from seepwatch_core.change import Trend
 
 app = typer.Typer()
 
@@ -89,6 +93,12 @@ def baseline(
         print("Nothing has been judged under this baseline yet.", *assessment.notes)
         return
     print(sites.describe_baseline(settings, assessment), *assessment.notes, sep="\n")
+    for trend in assessment.trends:
+        if trend.cell_depth_m is not None:
+            _print_line_limits(trend)
+    assessment = replace(assessment, trends=tuple(one for one in assessment.trends if one.cell_depth_m is None))
+    if not assessment.trends:
+        return
     print(
         f"\nThe smallest change that would be seen in a zone {assessment.trends[0].detectable_thickness_m:g} m thick:"
     )
@@ -96,3 +106,15 @@ def baseline(
     cells = [[f"{p:.0f}%" if p < 100 else "blind" for p in trend.detectable_percent] for trend in assessment.trends]
     depths = [f"{depth_m:.2f} m" for depth_m in middles_m]
     print_table(["Depth", *(trend.name for trend in assessment.trends)], zip(depths, *cells, strict=True))
+
+
+def _print_line_limits(trend: "Trend") -> None:
+    import numpy as np
+
+    print(f"\nThe smallest change that {trend.name} would see in a zone {trend.detectable_thickness_m:.2g} m thick:")
+    rows = []
+    for depth_m in np.unique(np.asarray(trend.cell_depth_m)):
+        limits = np.sort(trend.detectable_percent[trend.cell_depth_m == depth_m])
+        best_and_middle = (f"{p:.0f}%" if p < 100 else "blind" for p in (limits[0], limits[len(limits) // 2]))
+        rows.append([f"{depth_m:.2f} m", *best_and_middle, f"{np.isfinite(limits).mean():.0%}"])
+    print_table(["Depth", "At best", "On half of the line", "Share of the line watched"], rows)

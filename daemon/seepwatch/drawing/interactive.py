@@ -66,12 +66,14 @@ def figure(panels: Sequence[Panel], panel_height_px: int = 290) -> _Plain:
 
 def _slider(panel: Panel, own_traces: range) -> _Plain:
     """Each step replaces the values of the panel's traces, in the browser."""
-    steps = []
+    steps, changing = [], list(own_traces)
+    if panel.image and panel.image.fade is not None:
+        del changing[1]
     for label, step in panel.steps:
-        traces = [*_heatmaps(step.image, 0, 1)] if step.image else []
+        traces = [next(_heatmaps(step.image, 0, 1))] if step.image else []
         traces += [trace for series in step.series for trace in _traces(series, False)]
         values = {key: [np.asarray(trace.get(key, [])).tolist() for trace in traces] for key in "xyz"}
-        steps.append({"label": escape(label), "method": "restyle", "args": [values, list(own_traces)]})
+        steps.append({"label": escape(label), "method": "restyle", "args": [values, changing]})
     return {"active": len(steps) - 1, "steps": steps, "pad": {"t": 45}, "ticklen": 3, "font": {"size": 11}}
 
 

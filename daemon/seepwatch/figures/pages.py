@@ -35,6 +35,7 @@ def site_sections(
         marks = site_figures.marks_of(settings, assessment)
         trends = sorted(assessment.trends, key=lambda trend: (trend.method not in ("resistivity", "vs"), trend.method))
         panels += [site_figures.change_panel(settings, site, trend, marks) for trend in trends]
+        trends = [trend for trend in trends if trend.cell_along_m is None]  # a line's kind draws its sections
         panels += [site_figures.depth_time_panel(settings, site, assessment, trend, marks) for trend in trends]
         notes = [sites.describe_baseline(settings, assessment), *assessment.notes]
         notes += [
@@ -46,9 +47,10 @@ def site_sections(
         images = on_one_time_axis(
             [replace(panel, image=replace(panel.image, fade=None)) for panel in images if panel.image], local_period
         )
+        layered = replace(assessment, trends=tuple(trends))
         detection = [
-            Section("What this site can see", [site_figures.detectable_panel(site, assessment)], notes),
-            Section("Before the weather is taken out", images, stacked=True),
+            Section("What this site can see", [site_figures.detectable_panel(site, layered)] if trends else [], notes),
+            *([Section("Before the weather is taken out", images, stacked=True)] if images else []),
         ]
     panels += [panel for kind in KINDS.values() for panel in kind.site_panels(project, db, site)]
     weather = gauges.weather(db, settings, site, 86_400)

@@ -58,13 +58,21 @@ def readings_panels(findings: Sequence[Finding]) -> list[Panel]:
     for finding in findings:
         if not finding.measured:  # the first release kept none
             continue
-        unit = READING_UNITS.get(finding.method)
+        # A line's readings are of many spreads at each place, so only their change can be followed by eye.
+        is_line = finding.axis.startswith("Along")
+        unit = None if is_line else READING_UNITS.get(finding.method)
         measured, expected, fitted = np.array([finding.measured, finding.expected, finding.fitted])
         if unit is None:
             measured, expected, fitted = 100 * (np.array([measured, expected, fitted]) / expected - 1)
         series = [
             Series("Expected", finding.position, expected, "line", GREY),
-            Series(f"With {finding.change_percent[1]:+.0f}% there", finding.position, fitted, "dashed", RED),
+            Series(
+                f"With {finding.change_percent[1]:+.0f}% there",
+                finding.position,
+                fitted,
+                "points" if is_line else "dashed",
+                RED,
+            ),
             Series("Measured", finding.position, measured, "points", BLUE),
         ]
         title = f"{PROPERTY_NAMES.get(finding.method, finding.method)}, {finding.name}: the readings"

@@ -25,6 +25,7 @@ class BaseStation(Section):
     id: Id
     site: str
     position_m: tuple[float, float] | None = None
+    along_m: float | None = None
 
 
 class StreamStation(BaseStation):

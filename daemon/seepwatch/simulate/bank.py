@@ -86,6 +86,10 @@ def layers(section: Section, climate: Climate, day: int) -> tuple[tuple[float, .
     return tuple(np.diff(_DEPTH_M)), tuple(_ground(section, climate, day)[1])
 
 
+def resistivity_at(depth_m: np.ndarray, section: Section, climate: Climate, day: int) -> np.ndarray:
+    return np.asarray(np.interp(depth_m, _DEPTH_M, _ground(section, climate, day)[0]))
+
+
 def _ground(section: Section, climate: Climate, day: int) -> tuple[np.ndarray, np.ndarray]:
     layer = np.digitize(_DEPTH_M, [1.5, section.height_m])
     ground_c = 12 + 8 * np.exp(-_DEPTH_M / 2.6) * np.sin(climate.season_rad[day] - _DEPTH_M / 2.6)

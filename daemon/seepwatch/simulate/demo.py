@@ -21,7 +21,7 @@ from seepwatch.project import Project
 from seepwatch.service import daemon
 from seepwatch.service.ports import free_port
 from seepwatch.settings.file import FILE_NAME
-from seepwatch.simulate import bank, geophone, mt, reflection
+from seepwatch.simulate import bank, geophone, line, mt, reflection
 from seepwatch.store import jobs
 
 log = logging.getLogger(__name__)
@@ -60,11 +60,14 @@ def _settings(end: datetime) -> Iterator[str]:
         yield f'baseline_end = {end - timedelta(days=bank.DAYS - 370):%Y-%m-%d}\nweather_from = ["WX"]'
         for kind in ("ves", "masw"):
             yield f'[[station]]\nid = "{section.id}-{kind.upper()}"\nsite = "{section.id}"\nkind = "{kind}"\nlayers = 3'
+            yield f"along_m = {line.LEAK_ALONG_M}"
     for station, site in _GEOPHONES.items():
         yield f'[[station]]\nid = "{station}"\nsite = "{site}"\nkind = "seismic"\nsilent_after_minutes = 0.5'
+        yield f"along_m = {line.LEAK_ALONG_M}"
         east_m, north_m = next(section.position_m for section in SECTIONS if section.id == site)
         yield f"position_m = [{east_m + 20}, {north_m - 70}]"
     yield f'[[station]]\nid = "MT1"\nsite = "P1"\nkind = "mt"\n{mt.SETTINGS}'
+    yield '[[station]]\nid = "P2-LINE"\nsite = "P2"\nkind = "ert"'
     yield f'[[station]]\nid = "P2-CUBE"\nsite = "P2"\nkind = "reflection"\n{reflection.SETTINGS}'
     yield '[[station]]\nid = "WX"\nsite = "P1"\nkind = "environment"\n'
 
@@ -83,6 +86,7 @@ def _fill_history(project: Project, climate: bank.Climate, rng: np.random.Genera
     end = climate.end
     files = [("WX", "simulated_weather.csv", bank.weather_table(climate))]
     files += [file for section in SECTIONS for file in bank.survey_files(section, climate, rng)]
+    files += line.survey_files("P2-LINE", SECTIONS[1], climate, np.random.default_rng(2))
     _take_in(project, files)
     log.info("Took in %d files. Checking for seepage, then inverting from the newest back", len(files))
     fields = mt.records("MT1", end.replace(hour=0) - timedelta(seconds=mt.SECONDS), rng)  # a trend takes finished days

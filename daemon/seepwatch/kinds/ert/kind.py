@@ -9,6 +9,9 @@ ERT = Kind(
     tasks={"invert": sections.INVERT},
     survey_changed=sections.survey_changed,
     read_again=intake.read_again,
+    evidence=intake.evidence,
+    site_panels=figures.site_panels,
+    site_sections=figures.site_sections,
     survey_sections=figures.survey_sections,
     export_files=sections.export_files,
 )

@@ -33,7 +33,7 @@ def _evidence(project: Project, db: Connection, site: Site, after: datetime, pic
             picked = _picked_now(project, db, station) if picks_now else ()
             for name, time_days, readings in survey.series_of(db, station.id, surveys.VS, after, picked):
                 curves = [from_json(DispersionCurve, item) for item in readings]
-                found.append(Dispersions(name, time_days, curves, station.poisson))
+                found.append(Dispersions(name, time_days, curves, station.poisson, station.along_m))
     return found
 
 

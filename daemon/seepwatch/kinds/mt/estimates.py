@@ -102,7 +102,7 @@ def evidence(project: Project, db: Connection, site: Site, after: datetime) -> l
         # About the first model, so that later data never changes what earlier data meant.
         slopes = partial(layered_sensitivity, band_period_s(bands), *map(np.array, estimates[0].summary["model"]))
         log_values = table.transpose(0, 2, 1).reshape(len(table), -1)
-        found.append(Readings(station.id, "mt", np.array(list(by_time)), log_values, slopes))
+        found.append(Readings(station.id, "mt", np.array(list(by_time)), log_values, slopes, along_m=station.along_m))
     return found
 
 

@@ -47,4 +47,12 @@ def _series(
         sensitivity = partial(ground.sensitivity, [middle_hz for _, middle_hz in columns])
         labels = [f"{key} {middle_hz:g} Hz" for key, middle_hz in columns]
         name = f"{station.id} to {partner}" if partner else station.id
-        yield Readings(name, "dv/v", np.array(list(by_time)), np.log1p(changes), sensitivity, labels=labels)
+        yield Readings(
+            name,
+            "dv/v",
+            np.array(list(by_time)),
+            np.log1p(changes),
+            sensitivity,
+            labels=labels,
+            along_m=station.along_m,
+        )

@@ -48,8 +48,12 @@ def read_again(project: Project, db: Connection, station: VesStation, visit: Row
 
 def evidence(project: Project, db: Connection, site: Site, after: datetime) -> list[Soundings]:
     return [
-        Soundings(name, time_days, [from_json(Sounding, stored) for stored in readings])
+        Soundings(name, time_days, [from_json(Sounding, stored) for stored in readings], _along_m(station))
         for station in project.settings.stations_at(site.id)
         if isinstance(station, VesStation)
         for name, time_days, readings in survey.series_of(db, station.id, surveys.RESISTIVITY, after)
     ]
+
+
+def _along_m(station: VesStation) -> float | None:
+    return station.midpoint_m if station.along_m is None else station.along_m
