@@ -25,7 +25,7 @@ def check_ground(
     """Refuse a curve that is impossible throughout, and note a part that is."""
     log_spacing, log_rho = np.log(sounding.electrodes.spacing_m), np.log(sounding.rho_a_ohm_m)
     value = columns.get("rho") or columns.get("r") or columns["v"]
-    if "rho" in columns and not (columns.keys() & {"r", "v"}):
+    if "rho" in columns and not re.search("ohm(?!s?$)", value.words) and not (columns.keys() & {"r", "v"}):
         _check_not_resistance(
             table, rows[0], value, log_rho, np.log(np.abs(sounding.electrodes.geometric_factor_m)), notes
         )
@@ -33,6 +33,8 @@ def check_ground(
     excess = (log_rho - _STEEPEST * log_spacing)[order]
     rise = excess - np.minimum.accumulate(excess)
     # One wild reading is the inversion's to set aside, so two in a row must stand too high.
+    if rise.max() <= _MARGIN:
+        return
     steps = np.diff(log_spacing[order][-3:]), np.diff(log_rho[order][-3:])
     ends_in_noise = rise[-1] > _MARGIN and (steps[0] > 0).all() and (steps[1] > _NOISE_SLOPE * steps[0]).all()
     if not (ends_in_noise or ((rise[1:] > _MARGIN) & (rise[:-1] > _MARGIN)).any()):
@@ -67,8 +69,6 @@ def _check_not_resistance(
 ) -> None:
     """Crews write ohm for ohm m, and resistivity for resistance. A resistance falls as K grows."""
     is_in_ohms = bool(re.search(r"ohms?$", heading.words))
-    if not is_in_ohms and "ohm" in heading.words:
-        return
     as_resistance, as_written = np.std(log_values + log_k), np.std(log_values)
     fix = heading.fix("R (ohm)")
     if is_in_ohms and as_resistance < as_written:

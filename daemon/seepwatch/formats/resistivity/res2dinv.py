@@ -18,11 +18,14 @@ _ALONG_THE_GROUND = 2
 
 def read_res2dinv(lines: Lines, name: str) -> Listing | None:
     # Its title may be blank, or a number.
-    body = [(number, re.sub(r"[,;\t]", " ", line).strip()) for number, line in lines if number > 1]
-    body = [line for line in body if line[1]]
+    spaced = ((number, re.sub(r"[,;\t]", " ", line).strip()) for number, line in lines if number > 1)
+    filled = (line for line in spaced if line[1])
+    if (first := next(filled, None)) is None or len(numbers_in(first[1])) != 1:
+        return None
+    body = [first, *filled]
     head = [numbers_in(line) for _, line in body[:12]]
     alone = [values[0] for values in head if len(values) == 1]
-    if len(head) < 6 or len(head[0]) != 1 or len(head[1]) != 1 or len(alone) < 4:
+    if len(head) < 6 or len(head[1]) != 1 or len(alone) < 4:
         return None
     array = alone[1]
     if _is_grid(head):

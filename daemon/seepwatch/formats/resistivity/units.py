@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -46,7 +47,8 @@ def _family(heading: Heading) -> str | None:
 
 def with_stated_units(table: Table, block: Block, notes: list[str], families: Collection[str] = _FAMILIES) -> Block:
     """Add to each heading that names no unit the one that the titles state."""
-    titles = title_lines(table, block)
+    if not (titles := title_lines(table, block)):
+        return block
     headings = []
     for heading in block.headings:
         family, stated = _family(heading), []
@@ -96,6 +98,7 @@ def check_understood(table: Table, heading: Heading, row: int) -> None:
             raise table.error(cause, row, heading.column)
 
 
+@lru_cache(maxsize=1024)
 def metres_in(heading: Heading) -> float | None:
     return 0.0254 if re.search(r"[(\[]in[)\]]", heading.text) else heading.unit(LENGTH_UNITS_M)
 

@@ -98,7 +98,7 @@ def find_blocks(table: "Table", is_key: Callable[[list[str]], bool]) -> list[Blo
         top = row
         while top > (found[index - 1][1] if index else 0) and (not index or counts[top - 1] < 2):
             top -= 1
-        body = [r for r in range(start, end) if counts[r] and not table.is_comment(r)]
+        body = [r for r in range(start, end) if counts[r] and (table.is_plain or not table.is_comment(r))]
         _check_widths(table, row, body)
         blocks.append(_block(table, range(top, row), row, _headings(table, row, start), body))
     return blocks
@@ -146,7 +146,7 @@ def _headings(table: "Table", row: int, start: int) -> list[Heading]:
 
 
 def _heading(table: "Table", column: int, key: str, text: str, own: str = "") -> Heading:
-    named = [table.columns.get(name) for name in (str(column + 1), folded(text), folded(own))]
+    named = [table.columns.get(name) for name in (str(column + 1), folded(text), folded(own))] if table.columns else []
     given = min(filter(None, named), key=lambda one: one.source != "columns", default=None)
     if given:
         # A new heading with no unit keeps the one that the file states.
@@ -201,5 +201,6 @@ def count_values(cells: list["Cell"]) -> int:
     return len([cell for cell in cells if not isinstance(cell, str) or _STARTS_AS_VALUE.match(cell)])
 
 
+@lru_cache(maxsize=4096)
 def folded(text: str) -> str:
     return " ".join(text.lstrip("#").replace(WORD_JOINER, "").split()).casefold() or text

@@ -91,7 +91,7 @@ def _column(table: Table, row: int, column: int) -> list[str]:
 def _with_rows(table: Table, rows: dict[int, list[Cell] | None]) -> Table:
     """With some rows replaced, and those given as None left out."""
     kept = [(new, table.lines[row]) for row, old in enumerate(table.rows) if (new := rows.get(row, old)) is not None]
-    return replace(table, rows=[cells for cells, _ in kept], lines=[line for _, line in kept])
+    return replace(table, rows=[cells for cells, _ in kept], lines=[line for _, line in kept], is_plain=False)
 
 
 def _toa5(table: Table) -> Table | None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
 from seepwatch.formats.tables.table import Block, Heading, Table, listed
 from seepwatch.formats.text import plain_words
@@ -80,6 +81,7 @@ def check_not_scaled(table: Table, heading: Heading, row: int, example: str) -> 
         raise table.error(cause, row, heading.column)
 
 
+@lru_cache(maxsize=1024)
 def is_a_mark(words: str) -> bool:
     """Whether a column with this heading may mark rows as invalid."""
     return bool(_KEEPS.fullmatch(words) or _DROPS.fullmatch(words) or _REMARKS.search(words))
@@ -91,9 +93,9 @@ def valid_rows(
     """The rows that no column marks as invalid, and the columns that were asked."""
     asked = []
     for heading in headings:
-        keeps, drops = _KEEPS.fullmatch(heading.words), _DROPS.fullmatch(heading.words)
         if not is_a_mark(heading.words):
             continue
+        keeps, drops = _KEEPS.fullmatch(heading.words), _DROPS.fullmatch(heading.words)
         marks = [plain_words(table.text(row, heading.column)) for row in rows]
         against = _NO if keeps else _YES if drops else _BAD
         marked = {row for row, mark in zip(rows, marks, strict=True) if against.fullmatch(mark) or _BAD.search(mark)}

@@ -44,6 +44,8 @@ LENGTH_UNITS_M = {
 
 _WITH_UNIT = re.compile(r"(.*\d)\s?([^\d\s.,][^\d]{0,8})")
 
+_PLAIN_HEADINGS = re.compile(r'[A-Za-z][^,;|"=\t]*,[^;|"=\t]*')
+_PLAIN_ROW = re.compile(r"-?[0-9][-+.:0-9TZ]*(?:,-?[0-9][-+.:0-9TZ]*)+")
 _METADATA = re.compile(r" *[#\[]|[^=]{1,40}=|[^:\d]{1,40}: ")
 
 _SENTENCE = re.compile(r"[^,;\t|]{0,200}?[A-Za-z]{3} [^\W\d_]{2,20} [^,;\t|]*$")
@@ -66,6 +68,8 @@ class Table:
     lines: list[int]
     separator: str | None
     columns: Mapping[str, Column] = field(default_factory=dict)
+    is_plain: bool = False
+    """Whether every cell under the first row is a number or a time, with nothing to tidy."""
 
     def with_columns(self, columns: Columns | None, source: str = "columns") -> "Table":
         """With new headings for some columns. Those given earlier stand."""
@@ -111,6 +115,8 @@ class Table:
     @cached_property
     def value_counts(self) -> list[int]:
         """How many cells of each row hold a number or a time."""
+        if self.is_plain:
+            return [count_values(self.rows[0]), *map(len, self.rows[1:])]
         return [count_values(cells) for cells in self.rows]
 
     def in_units(self, heading: Heading, rows: list[int]) -> dict[Heading, list[int]]:
@@ -118,7 +124,7 @@ class Table:
 
         A unit stands in a column of units, where a blank repeats the one above, or after the number.
         """
-        cells = self.cells(heading.column, rows)
+        cells = [] if self.is_plain else self.cells(heading.column, rows)
         if heading.unit_column is None and (_are_plain(cells) or not any(str(c)[-1:] > "9" for c in cells)):
             return {heading: list(range(len(rows)))}
         groups: dict[str, list[int]] = {}
@@ -136,7 +142,7 @@ class Table:
     def numbers(self, heading: Heading, rows: list[int]) -> list[float]:
         """A column's numbers: NaN where a cell holds none. Raises where 1,234 could be read in two ways."""
         cells = self.cells(heading.column, rows)
-        if self.separator == "," and not self._has_decimal_commas and _are_plain(cells):
+        if self.separator == "," and (self.is_plain or not self._has_decimal_commas) and _are_plain(cells):
             try:
                 return [value if -_LARGEST < value < _LARGEST else math.nan for value in map(float, cells)]
             except ValueError:
@@ -204,11 +210,24 @@ def read_tables(data: bytes, name: str, columns: Columns | None = None) -> list[
         sheets = read_sheets(data, name, MAX_CELLS)
         tables = [Table(name, sheet, rows, list(range(1, len(rows) + 1)), None) for sheet, rows in sheets]
     else:
-        tables = [_text_table(split_lines(decode(data, name), name), name)]
+        lines = split_lines(decode(data, name), name)
+        tables = [_plain_table(lines, name) or _text_table(lines, name)]
     tables = [table for table in tables if any(cell != "" for cells in table.rows for cell in cells)]
     if not tables:
         raise InputError(f"{name}: the file is empty")
     return [table.with_columns(columns) for table in tables]
+
+
+def _plain_table(lines: list[str], name: str) -> Table | None:
+    """Most files are one row of headings over numbers and commas, and need nothing to be detected."""
+    body = lines[1:] if lines[-1] else lines[1:-1]
+    if not (body and _PLAIN_HEADINGS.fullmatch(lines[0]) and all(map(_PLAIN_ROW.fullmatch, body))):
+        return None
+    if sum(map(len, body)) > MAX_CELLS:
+        return None
+    rows: list[list[Cell]] = [[cell.strip() for cell in lines[0].split(",")]]
+    rows += [list[Cell](line.split(",")) for line in body]
+    return Table(name, None, rows, list(range(1, len(rows) + 1)), ",", is_plain=True)
 
 
 def _separator(lines: list[str]) -> str:
