@@ -45,6 +45,8 @@ def site_summaries(
         unread = [i.station.id for i in late if any(limit.station == i.station.id for limit in settings.threshold)]
         if unread and state == "normal":
             state, why = "blind", f"Nothing comes from {unread[0]}, so its limits are not being checked."
+        if state == "normal" and assessment and (name := sites.passed_over(db, site.id, assessment.newest_data_at)):
+            state, why = "blind", f"The newest data from {name} could not be judged. {why}"
         notes = [note for note in (assessment.notes if assessment else ()) if note != why]
         notes += dict.fromkeys(alert.doubt for alert in raised if alert.doubt and alert.state in alerts.ACTIVE)
         summaries.append(SiteSummary(site, state, why, notes, late, assessment.newest_data_at if assessment else None))

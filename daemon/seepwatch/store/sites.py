@@ -1,8 +1,9 @@
 """Queries on each site's baselines and its latest assessment."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
@@ -66,6 +67,15 @@ def states(db: Connection) -> dict[str, Row]:
 def newest_point_days(db: Connection, site: str) -> float | None:
     days: float | None = db.scalar(sa.select(sa.func.max(trend_point.c.days)).where(trend_point.c.site == site))
     return days
+
+
+def passed_over(db: Connection, site: str, judged_at: datetime) -> str | None:
+    """A series that is usually judged, and whose newest point was not, if that is later than all that was."""
+    judged_days = to_days(judged_at + timedelta(seconds=1))
+    if (newest_point_days(db, site) or 0) <= judged_days or not (result := load_assessment(db, site, newest=10)):
+        return None
+    later = [trend for trend in result.trends if any(trend.time_days > judged_days)]
+    return next((trend.name for trend in later if any(map(math.isfinite, trend.limit_percent))), None)
 
 
 def is_judged_since(db: Connection, site: str, time: datetime) -> bool:

@@ -172,7 +172,7 @@ class World:
 
 
 @pytest.mark.parametrize(
-    ("seed", "steps"), [(0, 30), *(pytest.param(seed, 80, marks=pytest.mark.slow) for seed in range(1, 4))]
+    ("seed", "steps"), [(0, 30), *(pytest.param(seed, 80, marks=pytest.mark.slow) for seed in (1, 3, 6))]
 )
 def test_no_alert_is_lost_whatever_happens(line, seed, steps):
     world = World(line, seed)

@@ -59,6 +59,15 @@ def test_a_site_whose_soundings_cannot_reach_the_watched_depths_is_not_normal(li
     assert line.site().state == "blind"
 
 
+def test_a_site_is_not_normal_on_a_newest_survey_that_the_rule_passed_over(line):
+    line.trained(crew())
+    judged_at = line.site().judged_at
+    other_spread = SOUNDING.decode().replace(",.5,", ",.3,")
+    line.visits(1, make=lambda: other_spread)
+    line.turn()
+    assert (line.site().state, line.site().judged_at) == ("blind", judged_at)
+
+
 def test_a_site_is_not_normal_while_data_waits_to_be_judged(line):
     line.trained(crew())
     judged_at = line.site().judged_at
