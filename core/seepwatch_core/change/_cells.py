@@ -19,7 +19,6 @@ DEEP_EDGES = (1.08, 1.2, 1.4, 1.7, 2.2, 3.0)  # as multiples of their bottom
 SOAK_M = (0.3, 0.65, 1.1)  # how far wetting and drying reach, from a shower to a dry month
 WEATHERED_M = 2.0  # how far roots and a long drought reach
 BROAD, DETAILED = 0.6, 0.25  # correlation lengths in ln(depth), since resolution fades with depth
-LIKELY_SHARE = 0.1  # of the best zone's odds
 NEGLIGIBLE_VARIANCE = 1e-3  # of a shape, against the largest
 
 
@@ -72,11 +71,11 @@ class Cells:
         from_m, to_m = self.zone_along_m.T
         return np.asarray((from_m < to_m[zone]) & (to_m > from_m[zone]))
 
-    def middle_zone(self, weights: Floats) -> int:
-        """Of the zones that are likely, the one nearest to their mean place."""
+    def middle_zone(self, zones: Indices, odds: Floats) -> int:
+        """Of some zones, the one nearest to the mean place of all, weighted by their odds."""
         edges_m = self.zone_depth_m if self.zone_along_m is None else np.hstack([self.zone_depth_m, self.zone_along_m])
-        apart_m = np.abs(edges_m - np.average(edges_m, axis=0, weights=weights)).sum(axis=1)
-        return int(np.argmin(np.where(weights > LIKELY_SHARE * weights.max(), apart_m, np.inf)))
+        apart_m = np.abs(edges_m - np.average(edges_m, axis=0, weights=odds)).sum(axis=1)
+        return int(zones[np.argmin(apart_m[zones])])
 
     def nearest_zone(self, depth_m: Span, along_m: Span | None) -> int:
         apart_m = np.abs(self.zone_depth_m - depth_m).sum(axis=1)

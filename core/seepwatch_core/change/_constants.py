@@ -15,16 +15,44 @@ class Property:
     scale: float  # how far weather and water move it, against resistivity
     young_floor: float  # the RMS error of a zone's size that real records show in their first months
     floor: float  # and the least that any site is granted
+    limit_sigmas: float  # for the running mean: just beyond what the real records reach without a leak
     least_size: float  # a smaller change does not matter to a bank
     large_size: float  # about half of what saturating a dry fill does
-    very_large_size: float
+    very_large_size: float  # more than a botched survey or a mispicked curve gives
     large_reading: float  # beyond what the real records stray by in the readings that see the watched depths
     possible_sizes: tuple[float, float]  # what wetting, salt water or erosion can do to a soil
+    blind_size: float  # a station that needs a larger fall could see none but the extreme
     frozen_size: float  # ice in the cover raises the readings by more than this
 
 
-RESISTIVITY = Property(0, 1.0, 0.15, 0.01, 0.06, 0.3, 0.5, 0.15, (-3.0, 1.6), 0.4)
-STIFFNESS = Property(-1, 0.25, 0.05, 0.003, 0.02, 0.07, 0.25, 0.06, (-1.2, 0.4), 0.1)
+RESISTIVITY = Property(
+    direction=0,
+    scale=1.0,
+    young_floor=0.15,
+    floor=0.01,
+    limit_sigmas=4.5,
+    least_size=0.06,
+    large_size=0.3,
+    very_large_size=0.5,
+    large_reading=0.15,
+    possible_sizes=(-3.5, 1.6),
+    blind_size=1.2,
+    frozen_size=0.4,
+)
+STIFFNESS = Property(
+    direction=-1,
+    scale=0.25,
+    young_floor=0.05,
+    floor=0.003,
+    limit_sigmas=3.7,
+    least_size=0.02,
+    large_size=0.07,
+    very_large_size=0.25,
+    large_reading=0.06,
+    possible_sizes=(-1.4, 0.4),
+    blind_size=0.43,
+    frozen_size=0.1,
+)
 
 # Learning
 BASELINE_DAYS = 365.0  # every season once
@@ -48,25 +76,28 @@ STUDENT_DEGREES = 4.0  # the usual choice for robust fits (Lange, Little and Tay
 MODEL_ERROR = 0.1  # the share of a reading's change that flat, linear ground fails to give
 COVER = 0.15  # of the cover, where weather does not explain it
 COVER_REACH = 0.1  # the share of the cover's change that may show at any depth
-LAYERS = 0.02  # of broad layers at any depth
+LAYERS = 0.03  # of broad layers at any depth
 BELOW = 0.05  # of the ground below the watched depths
-SHARED_ERROR = 0.01  # of errors that neighbouring readings share, and of the gain
+SHARED_ERROR = 0.015  # of errors that neighbouring readings share, and of the gain
 LEAK = 0.4  # of a typical leak
 
 # Judging
 MEAN_DAYS = 14.0  # the time constant of the running mean, which lifts a small leak out of the noise
 MOST_SHARE = 0.5  # of one survey in it, however rare surveys are
-MOST_STEP_SIGMAS = 2.0  # that one survey can move it by, so that a botched one cannot carry it past the limit
-LIMIT_SIGMAS = 4.0  # for the running mean
+MOST_STEP_SIGMAS = 1.8  # that one survey can move it by, so that a botched one cannot carry it past the limit
 SUDDEN_SIGMAS = 5.0  # for one survey, whose errors have heavier tails than a mean's,
 SECOND_SIGMAS = 2.5  # if the one before it, or another method's, passes this
 VERY_LARGE_SIGMAS = 8.0  # for one survey
-HINT_SIGMAS = 3.0  # enough to hold back learning, and to agree with another method
+HINT_SIGMAS = 2.7  # enough to hold back learning, and to ask another method
 SHOWS_SIGMAS = 1.645  # a survey shows a change if its 5-95% range leaves out zero
-JOINT_LIMIT_SIGMAS = 4.5  # as rare with two methods' evidence added as LIMIT_SIGMAS is with one
+LEANS_SIGMAS = 1.0  # below this it says nothing either way
+JOINT_LIMIT_SIGMAS = 3.7  # for two methods' running means, added in squares; their errors are independent
+AGREES_SIGMAS = 3.5  # for another method to make an alarm of it; it is asked again at every survey
+LIKELY_SHARE = 0.1  # of the best zone's odds; a zone with more may as well be the place
 MOST_ANOMALIES = 4  # places and faults told apart in one survey
 LEAST_FAULT = 0.3  # like a zone of this size, which moves the readings by 7%; real ground does less in step
 CALM_MISFIT = 2.0  # times the usual; a rougher survey cannot say that seepage has ended
+CALM_LEVERAGE = 3.0  # nor can one whose forecast reaches further beyond the baseline
 RESTLESS_RATIO = 2.0  # forecast errors this many times those of the error model
 CONFIRMING_SURVEYS = 3  # in a row, to say that a station is blind, or that anything has ended
 RECOVERY_DAYS = 13.0  # and for seepage to end, over this long: three weekly surveys, with a day's slack

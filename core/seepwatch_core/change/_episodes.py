@@ -52,15 +52,17 @@ def follow(standing: list[OpenEpisode], stations: Stations, name: str) -> list[E
         if anomaly.kind == "seepage" and anomaly.sigmas[0] > k.SHOWS_SIGMAS and max(anomaly.sigmas) > k.HINT_SIGMAS:
             _weigh(standing, stations, name, anomaly)
     ended = []
-    is_calm = survey.found.misfit < k.CALM_MISFIT * max(station.learning.limits.usual_misfit, 1) and not any(
-        anomaly.kind in ("stiffening", "unexplained") for anomaly in survey.found.anomalies
+    is_calm = (
+        survey.leverage < k.CALM_LEVERAGE
+        and survey.found.misfit < k.CALM_MISFIT * max(station.learning.limits.usual_misfit, 1)
+        and not any(anomaly.kind in ("stiffening", "unexplained") for anomaly in survey.found.anomalies)
     )
     for episode in list(standing):
         if witness := episode.witnesses.get(name):
-            size = np.sign(witness.size) * survey.found.sizes[0, witness.zone]
+            size, mean_size = np.sign(witness.size) * survey.found.sizes[:, witness.zone]
             doubt = k.SHOWS_SIGMAS * survey.found.size_errors[0, witness.zone]
-            # Limits that merely widen must not end it, so the survey has to rule its size out.
-            is_normal = is_calm and size < doubt and size + doubt < abs(witness.size)
+            # Limits that merely widen must not end it, so the survey has to rule its size out, and the mean to halve.
+            is_normal = is_calm and size < doubt and max(size + doubt, 2 * mean_size) < abs(witness.size)
             witness.normal_days = [*witness.normal_days[: k.CONFIRMING_SURVEYS], survey.time_days] if is_normal else []
             if all(one.has_recovered for one in episode.witnesses.values()):
                 standing.remove(episode)
@@ -100,13 +102,16 @@ def _weigh(standing: list[OpenEpisode], stations: Stations, name: str, anomaly: 
         depth_m, along_m = box.depth_m, box.along_m
     elif (own := _finding(name, station, anomaly)) is None:
         return
-    others = [_finding(other, stations[other], view) for other, view in views.items()]
+    others = [
+        _finding(other, stations[other], view, agrees=max(view.sigmas) > k.AGREES_SIGMAS)
+        for other, view in views.items()
+    ]
     findings = sorted((one for one in (own, *others) if one), key=lambda one: one.name)
-    if (reason := _reason(station, own, findings, is_confirmed)) is None:
+    if not own.agrees or (reason := _reason(station, own, findings, is_confirmed)) is None:
         return
 
     # Nothing is learned during a leak, so a second one must stand out more, the less of the year the baseline holds.
-    is_clear = own.agrees and max(anomaly.sigmas) > k.LIMIT_SIGMAS * (1 + station.learning.limits.unseen)
+    is_clear = max(anomaly.sigmas) > station.method.property.limit_sigmas * (1 + station.learning.limits.unseen)
     if episode is None and standing and not is_clear:
         return
     if episode is None:
@@ -178,7 +183,9 @@ def _view(other: Station, station: Station, sign: int, depth_m: Span, along_m: S
     return Anomaly("seepage", zone, sign, other.latest.found.sizes[0, zone], (sign * now, sign * mean))
 
 
-def _finding(name: str, station: Station, anomaly: Anomaly, box: Box | None = None) -> Finding | None:
+def _finding(
+    name: str, station: Station, anomaly: Anomaly, box: Box | None = None, *, agrees: bool = True
+) -> Finding | None:
     survey, method, zone = station.latest, station.method, anomaly.candidate
     assert survey and survey.found
     if (fit := fit_size(method, zone, survey.error, survey.found, box)) is None:
@@ -198,7 +205,7 @@ def _finding(name: str, station: Station, anomaly: Anomaly, box: Box | None = No
         method=method.name,
         change_percent=(low, size, high),
         weather_percent=float(percent(weather_size)),
-        agrees=bool(min(anomaly.sign * sizes) > 0 and max(anomaly.sigmas) > k.HINT_SIGMAS),
+        agrees=bool(agrees and min(anomaly.sign * sizes) > 0),
         time_days=survey.time_days,
         readings_percent=float(percent(moved.max() * np.sign(response[moved.argmax()]))),
         axis=method.axis,

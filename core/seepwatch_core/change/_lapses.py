@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from seepwatch_core.change import _constants as k
 from seepwatch_core.change._results import Lapse
-from seepwatch_core.change._station import Station
+from seepwatch_core.change._station import FROZEN, FROZEN_OR_DRY, Station
 
 
 class Lapses:
@@ -25,6 +25,8 @@ class Lapses:
                 self.standing[None] = Lapse("blind", self.name, survey.blind, survey.time_days)
             else:
                 ended.append(self.standing.pop(None))
+        elif survey.blind in (FROZEN, FROZEN_OR_DRY) and None in self.standing:  # frost first shows as unrest
+            self.standing[None] = replace(self.standing[None], cause=survey.blind)
         if survey.found and survey.is_judged:
             faults, first = station.method.shapes().faults, len(station.method.cells().zones)
             shown = {faults[one.candidate - first]: one for one in survey.found.anomalies if one.candidate >= first}

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from seepwatch_core._arrays import Floats
-from seepwatch_core.change._cells import LIKELY_SHARE, Box, Cells, Span
+from seepwatch_core.change._cells import Box, Cells, Span
+from seepwatch_core.change._constants import LIKELY_SHARE
 from seepwatch_core.change._electrodes import Electrodes
 from seepwatch_core.change._errors import Precision, Screening, screen_quickly
 from seepwatch_core.change._evidence import Lines

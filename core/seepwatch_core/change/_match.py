@@ -19,6 +19,7 @@ Kind = Literal["seepage", "fault", "below", "stiffening", "unexplained"]
 NO_INFORMATION = 1e-4  # a size known to no better than 100
 FAULT_FLOOR = 0.25  # a typical zone moves the readings by this share of its size, so a fault's floors are less
 KNOWN_FAULT_LOG_ODDS = 4.0  # faults last, so a zone must fit clearly better to take the place of one
+BELOW_LOG_ODDS = -2.0  # where the readings cannot tell, a deep change is taken to be in the bank
 DISTINCT_SHARE = 0.5  # of its information that a candidate must keep, once those found before it are allowed for
 PLAIN_SHARE = 0.25  # of a zone's size that must show in the readings as they are, with no harmless shape to help
 MISFIT_SIGMAS = 2.0  # how far a survey's misfit may be above the usual by chance
@@ -97,8 +98,9 @@ def match(
     running = running + step * k.MOST_STEP_SIGMAS / max(step_sigmas, k.MOST_STEP_SIGMAS)
 
     log_odds = np.zeros(len(score))  # before the data; -inf for a candidate that is out of the running
+    log_odds[np.flatnonzero(~cells.is_watched)] = BELOW_LOG_ODDS
     for anomaly in before.anomalies if before else ():
-        log_odds[anomaly.candidate] = KNOWN_FAULT_LOG_ODDS * (anomaly.kind == "fault" and matters(method, anomaly))
+        log_odds[anomaly.candidate] += KNOWN_FAULT_LOG_ODDS * (anomaly.kind == "fault" and matters(method, anomaly))
     sizes, misfit = np.array([score, running]) / np.sqrt(information), float(pull @ error)
     kept, fault_response = (precision, information, sizes, misfit), np.zeros(len(error))
     found: list[tuple[Anomaly, float]] = []
@@ -108,10 +110,10 @@ def match(
         if np.abs(sigmas).max() < k.HINT_SIGMAS:
             break
         row = np.abs(sigmas).max(axis=1).argmax()
-        best = _best(method, sizes[row], information, log_odds)
+        best, likely = _best(method, sizes[row], information, log_odds)
         sign, shape = 1 if sizes[row, best] > 0 else -1, candidates[:, best]
         kind = _kind(method, best, sign, precision.weight, error - fault_response, sizes[0, best])
-        now, mean = sign * sigmas[:, best]
+        now, mean = (sign * sigmas[:, likely]).max(axis=1)
         found.append((Anomaly(kind, best, sign, sizes[0, best], (now, mean)), information[best] * sizes[0, best] ** 2))
         if kind == "fault":
             fault_response += sizes[0, best] * shape
@@ -134,15 +136,17 @@ def match(
     return Match(precision, information, sizes, size_errors, misfit / count, anomalies, running, fault_response)
 
 
-def _best(method: Method, sizes: Floats, information: Floats, log_odds: Floats) -> int:
-    """By the Bayes factor. Many zones fit almost alike, so of those the one nearest their mean place is taken."""
+def _best(method: Method, sizes: Floats, information: Floats, log_odds: Floats) -> tuple[int, list[int]]:
+    """By the Bayes factor. Many zones fit almost alike, so those are returned too, and the middle one is taken."""
     cells, prior = method.cells(), (k.LEAK * method.property.scale) ** 2 * information
     log_odds = log_odds + (sizes**2 * information * prior / (1 + prior) - np.log1p(prior)) / 2
     best, zones = int(np.argmax(log_odds)), slice(len(cells.zones))
     if best >= len(cells.zones) or not cells.is_watched[best]:
-        return best
+        return best, [best]
     rivals = cells.beside(best) & cells.is_watched & (sizes[zones] * sizes[best] > 0)
-    return cells.middle_zone(np.exp(log_odds[zones] - log_odds[best]) * rivals)
+    odds = np.exp(log_odds[zones] - log_odds[best]) * rivals
+    likely = np.flatnonzero(odds > k.LIKELY_SHARE)
+    return cells.middle_zone(likely, odds), likely.tolist()
 
 
 def _kind(method: Method, candidate: int, sign: int, weight: Floats, error: Floats, size: float) -> Kind:

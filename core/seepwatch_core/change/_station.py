@@ -124,8 +124,9 @@ class Station:
         doubt, limits = np.sqrt(1 + leverage), learning.limits
         precision, amounts = harmless(survey.error, screening, shapes, scale, doubt, limits.harmless_variances)
         share = min(-np.expm1((before.time_days - survey.time_days) / k.MEAN_DAYS), k.MOST_SHARE)
-        found = match(self.method, survey.error, precision, limits, before.found, share, own.zone_errors)
-        self.quiet_days[np.abs(found.sigmas[0]) < 1] = survey.time_days
+        so_far = None if before.blind == ERRATIC else before.found
+        found = match(self.method, survey.error, precision, limits, so_far, share, own.zone_errors)
+        self.quiet_days[np.abs(found.sigmas[0]) < k.LEANS_SIGMAS] = survey.time_days
 
         is_erratic = 2 * strays > known.sum()
         errors = None if is_erratic else ForecastErrors(found.sizes * np.sqrt(found.information), found.misfit, amounts)
@@ -136,20 +137,27 @@ class Station:
         return survey, screening
 
     def _blindness(self, error: Floats, found: Match) -> str | None:
-        strong = [anomaly for anomaly in found.anomalies if anomaly.sigmas[0] > k.LIMIT_SIGMAS]
+        strong = [anomaly for anomaly in found.anomalies if anomaly.sigmas[0] > self.method.property.limit_sigmas]
         leaks = [anomaly.candidate for anomaly in strong if anomaly.kind == "seepage"]
         if any(fit_size(self.method, zone, error, found) for zone in leaks):
             return None
         if leaks or any(anomaly.kind == "unexplained" for anomaly in strong):
             return UNEXPLAINED
-        return TOO_RESTLESS if np.isinf(self.detectable(found)).all() else None
+        watched = len(self.method.cells().zones) - 1
+        return (
+            TOO_RESTLESS
+            if self.method.property.limit_sigmas * found.size_errors[1, watched] > self.method.property.blind_size
+            else None
+        )
 
     def detectable(self, found: Match) -> Floats:
         """Per cell, the least lasting fall that would pass the limit there."""
         ground, zone = self.method.property, self.method.cells().stated_zone
         least = ground.least_size * reference_sizes(self.method)
-        size = np.max([k.SHOWS_SIGMAS * found.size_errors[0], k.LIMIT_SIGMAS * found.size_errors[1], least], axis=0)
-        return np.where((zone >= 0) & (2 * size[zone] < -ground.possible_sizes[0]), size[zone], np.inf)
+        # It must pass even when the forecast errs the other way.
+        sigmas = np.array([[k.SHOWS_SIGMAS], [self.method.property.limit_sigmas]]) + k.SHOWS_SIGMAS
+        size = np.maximum((sigmas * found.size_errors).max(axis=0), least)
+        return np.where((zone >= 0) & (size[zone] < ground.blind_size), size[zone], np.inf)
 
     @property
     def is_suspicious(self) -> bool:
@@ -164,9 +172,9 @@ class Station:
         now, mean = anomaly.sigmas
         # The survey before is asked about one place only.
         before = anomaly.sign * self.previous_sigmas[anomaly.candidate] * crowding(self.method.cells().places)
-        second = max(before, support[0])
-        is_joint = mean > k.HINT_SIGMAS and np.hypot(mean, max(support[1], 0)) > k.JOINT_LIMIT_SIGMAS
-        is_lasting = (mean > k.LIMIT_SIGMAS or is_joint) and min(now, second) > k.SHOWS_SIGMAS
+        second, joint = max(before, support[0]), np.hypot(mean, support[1])
+        is_joint = mean > k.HINT_SIGMAS and support[1] > k.LEANS_SIGMAS and joint > k.JOINT_LIMIT_SIGMAS
+        is_lasting = (mean > self.method.property.limit_sigmas or is_joint) and min(now, second) > k.SHOWS_SIGMAS
         is_sudden = now > k.SUDDEN_SIGMAS and second > k.SECOND_SIGMAS
         return bool(is_lasting or is_sudden) and matters(self.method, anomaly)
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from seepwatch_core._arrays import Floats
-from seepwatch_core.change import _constants as k
 from seepwatch_core.change._episodes import percent
 from seepwatch_core.change._errors import Screening, ground_shapes
 from seepwatch_core.change._results import Trend
@@ -25,7 +24,9 @@ def point(station: Station, screening: Screening | None) -> Point:
         found.precision.times(survey.weather) @ method.shapes().candidates[:, watched] / found.information[watched]
     )
     size, (error, mean_error) = found.sizes[0, watched], found.size_errors[:, watched]
-    series = np.array([size + weather_size, size, error, k.LIMIT_SIGMAS * mean_error if survey.is_judged else np.nan])
+    series = np.array(
+        [size + weather_size, size, error, method.property.limit_sigmas * mean_error if survey.is_judged else np.nan]
+    )
 
     shapes, precision = ground_shapes(cells, method.property.scale), screening.precision
     error_seen = survey.error if survey.inspection.mended is None else survey.inspection.mended
