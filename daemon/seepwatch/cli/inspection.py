@@ -161,7 +161,7 @@ def _surface_waves(reading: Reading) -> list[Part]:
                 reading.dated(shot.time),
             )
             for shot in read_shot_file(
-                reading.data, reading.name, **reading.options("spacing_m", "offset_m", "rate_hz")
+                reading.data, reading.name, **reading.options("spacing_m", "offset_m", "rate_hz", "component")
             )
         ]
     record = read_dispersion(reading.data, reading.name, **reading.options("columns"))
@@ -234,8 +234,9 @@ def _magnetotellurics(reading: Reading) -> list[Part]:
 
 
 def _reflection(reading: Reading) -> list[Part]:
-    header_bytes = {key: reading.keys[key] for key in ("inline_byte", "crossline_byte") if key in reading.keys}
-    stack = read_stack(reading.path, reading.name, zone=reading.zone, **header_bytes)
+    wanted = ("inline_byte", "crossline_byte", "sample_format", "interval_us")
+    headers = {key: reading.keys[key] for key in wanted if key in reading.keys}
+    stack = read_stack(reading.path, reading.name, zone=reading.zone, **headers)
     title = f"{len(stack.position):,} traces, {len(stack.live):,} of them live, of {stack.count:,} samples "
     title += f"every {1000 * stack.interval_s:g} ms from {1000 * stack.start_s:g} ms"
     rows = _columns(*stack.position.T, *stack.xy.T)

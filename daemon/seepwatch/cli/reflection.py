@@ -1,5 +1,6 @@
 """Commands on post-stack SEG-Y files, with no project."""
 
+from dataclasses import dataclass
 from enum import StrEnum
 from itertools import accumulate
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from seepwatch.cli.files import blaming, check_outputs, save_plot, writing
-from seepwatch.cli.options import JsonOption, PlotOption, option
+from seepwatch.cli.options import JsonOption, PlotOption, grouped, option
 from seepwatch.cli.printing import print_json, print_table, with_progress
 from seepwatch.errors import InputError
 
@@ -31,6 +32,11 @@ class Smoothing(StrEnum):
     GAUSSIAN = "gaussian"
 
 
+class SampleFormat(StrEnum):
+    IBM = "ibm"
+    IEEE = "ieee"
+
+
 class Phase(StrEnum):
     MINIMUM = "minimum"
     ZERO = "zero"
@@ -41,10 +47,33 @@ Source = Annotated[Path, typer.Argument(metavar="IN.sgy")]
 HeaderByte = Annotated[int, typer.Option(min=1, max=237, metavar="N", help="Where its four-byte number starts.")]
 
 
+@dataclass(frozen=True)
+class Headers:
+    inline_byte: HeaderByte = 189
+    crossline_byte: HeaderByte = 193
+    sample_format: Annotated[SampleFormat | None, typer.Option(help="The kind of floats; overrides the header.")] = None
+    interval: Annotated[float | None, option("US", "Microseconds a sample; overrides the headers.", min=0.001)] = None
+
+    def read(self, path: Path) -> "Stack":
+        from seepwatch.formats.segy.stack import read_stack
+
+        return read_stack(
+            path,
+            str(path),
+            inline_byte=self.inline_byte,
+            crossline_byte=self.crossline_byte,
+            sample_format=self.sample_format,
+            interval_us=self.interval,
+            track=with_progress,
+        )
+
+
 @app.command()
+@grouped
 def decon(
     source: Source,
     output: Annotated[Path, typer.Argument(metavar="OUT.sgy")],
+    headers: Headers,
     method: Method = Method.GABOR,
     per_trace: Annotated[bool, typer.Option("--per-trace", help="Design a filter for each trace.")] = False,
     smoothing: Annotated[Smoothing | None, typer.Option(help="Gabor: by default, hyperbolic.")] = None,
@@ -56,8 +85,6 @@ def decon(
     shape: Annotated[str | None, typer.Option(metavar="HZ|FILE", help=f"Wiener: shape to {_WAVELET_HELP}")] = None,
     prewhitening: Annotated[float | None, typer.Option(help="Wiener: the fraction added at zero lag (0.001).")] = None,
     no_gain: Annotated[bool, typer.Option("--no-gain", help="Wiener: leave the decay with time as it is.")] = False,
-    inline_byte: HeaderByte = 189,
-    crossline_byte: HeaderByte = 193,
     plot: PlotOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -86,7 +113,7 @@ def decon(
     from seepwatch.kinds.reflection.decon import design, write
     from seepwatch.kinds.reflection.figures import comparison_panels, describe_q
 
-    stack = _read(source, inline_byte, crossline_byte)
+    stack = headers.read(source)
     if shape is not None:
         options["desired"] = _wavelet(shape, stack)
     with blaming(source), writing(output):
@@ -104,15 +131,15 @@ def decon(
 
 
 @app.command()
+@grouped
 def thinbed(
     source: Source,
     window: Annotated[tuple[float, float], typer.Option(metavar="MS MS", help="Two-way times, with any delay.")],
+    headers: Headers,
     band: Annotated[tuple[float, float] | None, typer.Option(metavar="HZ HZ", help="By default, the signal's.")] = None,
     slices: Annotated[list[float] | None, typer.Option("--slice", metavar="HZ", help="Map this frequency.")] = None,
     wavelet: Annotated[str | None, typer.Option(metavar="HZ|FILE", help=f"Measure from {_WAVELET_HELP}")] = None,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write every map, a row a trace.")] = None,
-    inline_byte: HeaderByte = 189,
-    crossline_byte: HeaderByte = 193,
     plot: PlotOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -122,7 +149,7 @@ def thinbed(
     from seepwatch.kinds.reflection.figures import component_panels, describe, slice_panels
     from seepwatch.kinds.reflection.thinbed import COMPONENTS, map_thin_beds, write_csv
 
-    stack = _read(source, inline_byte, crossline_byte)
+    stack = headers.read(source)
     reference = None if wavelet is None else _wavelet(wavelet, stack)
     with blaming(source):
         beds = map_thin_beds(stack, window, band, slice_hz=slices or (), wavelet=reference, track=with_progress)
@@ -142,12 +169,6 @@ def thinbed(
     print_table(["Component", "Variance, %", "So far, %"], [(n, f"{a:.1f}", f"{b:.1f}") for n, (a, b) in shares])
     for note in notes:
         print(note)
-
-
-def _read(path: Path, inline_byte: int, crossline_byte: int) -> "Stack":
-    from seepwatch.formats.segy.stack import read_stack
-
-    return read_stack(path, str(path), inline_byte=inline_byte, crossline_byte=crossline_byte, track=with_progress)
 
 
 def _wavelet(text: str, stack: "Stack") -> "Floats":

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from seepwatch.settings.base import Span
+from seepwatch.settings.base import Positive, Span
 from seepwatch.settings.stations import BaseStation
 
 HeaderByte = Annotated[int, Field(ge=1, le=237)]
@@ -16,3 +16,5 @@ class ReflectionStation(BaseStation):
     band_hz: Span | None = None
     inline_byte: HeaderByte = 189
     crossline_byte: HeaderByte = 193
+    sample_format: Literal["ibm", "ieee"] | None = None
+    interval_us: Positive | None = None

@@ -1,19 +1,8 @@
 """What shot records and stacks share of SEG-Y's trace header."""
 
 from datetime import UTC, datetime, timedelta, tzinfo
-from typing import Any
-
-import numpy as np
 
 DEAD, AUXILIARY = (2, 3), (*range(4, 11), *range(18, 23))  # time breaks, sweeps, a vibrator's own sensors and the like
-
-
-def trace_type(fields: dict[str, tuple[int, str]], order: str, trace_bytes: int) -> np.dtype[np.void]:
-    """A whole trace as a record with these fields, each an offset and a type."""
-    offsets, forms = map(list, zip(*fields.values(), strict=True))
-    layout: Any = {"names": list(fields), "offsets": offsets, "formats": forms, "itemsize": trace_bytes}
-    record: np.dtype[np.void] = np.dtype(layout)
-    return record.newbyteorder(">" if order == ">" else "<")
 
 
 def header_time(fields: list[int], zone: tzinfo) -> datetime | None:

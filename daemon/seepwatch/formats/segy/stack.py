@@ -2,12 +2,11 @@
 
 import shutil
 import struct
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,14 +14,17 @@ from numpy.typing import NDArray
 from seepwatch.arrays import Floats
 from seepwatch.errors import InputError
 from seepwatch.files import replacing
-from seepwatch.formats.segy.headers import AUXILIARY, DEAD, header_time, trace_type
+from seepwatch.formats.segy.headers import AUXILIARY, DEAD, header_time
+from seepwatch.formats.segy.layout import FLOAT_CODES, HEAD_BYTES, SAMPLE_TYPES, Layout, segy_layout, with_true_floats
 
 Rows = NDArray[np.intp]
 # Passes chunks through, given what is being done and how many there are: the place for a progress bar.
 Track = Callable[[Iterable[Rows], str, int], Iterable[Rows]]
 
 _CHUNK_SAMPLES, _CHUNK_TRACES = 2**20, 2048
-_SAMPLE_TYPES = {1: "f4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8"}
+_PROBES = 24  # traces from all over a file, which show what kind of floats it holds
+# Before revision 2 an interval was a whole number, which those of 48, 32, 24 and 16 kHz are not.
+_ROUNDED_US: dict[float, float] = {21: 20.8333, 31: 31.25, 41: 41.6667, 42: 41.6667, 62: 62.5, 63: 62.5}
 _FIELDS = {
     "kind": (28, "i2"),
     "scalar": (70, "i2"),
@@ -48,8 +50,7 @@ class Stack:
 
     path: Path
     name: str
-    endian: str
-    sample_type: np.dtype[Any]
+    layout: Layout
     interval_s: float
     start_s: float
     count: int
@@ -75,10 +76,17 @@ class Stack:
         size = min(len(self.live), max(_chunk_size(self.count), 128))
         return np.sort(np.random.default_rng(0).choice(self.live, size, replace=False))
 
+    @property
+    def largest_sample(self) -> float:
+        """That the file's format can hold."""
+        kind = np.dtype(SAMPLE_TYPES[self.layout.code])
+        return float(np.iinfo(kind).max) if kind.kind == "i" else np.inf
+
     def read(self, rows: Rows) -> Floats:
-        with _opened(self.path, self.name, self.endian) as file:
-            runs = np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1)
-            stored = np.concatenate([file.trace.raw[int(run[0]) : int(run[-1]) + 1] for run in runs], dtype=np.float64)
+        runs = np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1)
+        with self.path.open("rb") as file:
+            parts = [_traces(file, self.layout, {}, int(run[0]), len(run))["samples"] for run in runs]
+        stored = self.layout.decoded(parts[0] if len(parts) == 1 else np.concatenate(parts))
         if stored.shape[1] == self.count:
             return stored
         traces = np.zeros((len(rows), self.count))
@@ -87,48 +95,65 @@ class Stack:
 
     def rewrite(self, path: Path, changes: Iterable[tuple[Rows, Floats]]) -> None:
         """Write a copy in which only these traces' samples differ. It appears whole or not at all."""
+        layout = self.layout
         with replacing(path, f".{path.name}.draft") as draft:
             with self.path.open("rb") as source:
                 shutil.copyfileobj(source, draft)
-            draft.flush()
-            with _opened(Path(draft.name), str(path), self.endian, "r+") as file:
-                for rows, traces in changes:
-                    traces = traces.round() if self.sample_type.kind == "i" else traces
-                    for row, trace in zip(rows.tolist(), traces.astype(self.sample_type), strict=True):
-                        file.trace[row] = trace[self.shift[row] :][: len(file.samples)]
+            for rows, traces in changes:
+                for row, trace in zip(rows.tolist(), layout.encoded(traces), strict=True):
+                    draft.seek(layout.start + row * layout.trace_bytes + 240)
+                    draft.write(trace[self.shift[row] :][: layout.count].tobytes())
 
 
 def _chunk_size(count: int) -> int:
     return min(max(_CHUNK_SAMPLES // count, 1), _CHUNK_TRACES)
 
 
-@contextmanager
-def _opened(path: Path, name: str, endian: str, mode: str = "r") -> Iterator[Any]:
-    import segyio
-
-    try:
-        file = segyio.open(path, mode, ignore_geometry=True, endian=endian)
-    except (RuntimeError, IndexError, OSError):
-        cause = "its size does not fit the sample count, format and extended headers at bytes 3221, 3225 and 3505"
-        raise InputError(f"{name}: it is cut short, or its traces differ in length: {cause}") from None
-    with file:
-        yield file
+def _traces(file: BinaryIO, layout: Layout, fields: dict[str, tuple[int, str]], first: int, count: int) -> NDArray[Any]:
+    file.seek(layout.start + first * layout.trace_bytes)
+    return np.frombuffer(file.read(count * layout.trace_bytes), layout.trace_type(fields))
 
 
-def _byte_order(path: Path, name: str) -> str:
+def _layout(path: Path, name: str, sample_format: str | None) -> Layout:
     """SEG-Y has no signature, but its format code is small in only one byte order."""
     try:
         with path.open("rb") as file:
-            head = file.read(3841)
+            head, size_bytes = file.read(HEAD_BYTES), path.stat().st_size
     except OSError as error:
         raise InputError(f"{name}: {error.strerror}") from None
     if len(head) <= 3840:
         raise InputError(f"{name}: it is not SEG-Y, or holds no traces: it has only {len(head):,} bytes")
     code, order = min((struct.unpack_from(order + "H", head, 3224)[0], order) for order in "><")
-    if code not in _SAMPLE_TYPES:
+    if code not in SAMPLE_TYPES:
         what = "its samples are not floats or signed integers of a usual size" if 0 < code <= 16 else "it is not SEG-Y"
         raise InputError(f"{name}: {what}: the format code at byte 3225 is {code}")
-    return order
+    if (layout := segy_layout(head, size_bytes, order)) is None:
+        raise InputError(f"{name}: the sample count is 0, at byte 3221 and at byte 115 of the first trace")
+    if sample_format:
+        layout = replace(layout, code=FLOAT_CODES[sample_format])
+    if not layout.fills(size_bytes):
+        cause = "its size does not fit the sample count, format and extended headers at bytes 3221, 3225 and 3505"
+        raise InputError(f"{name}: it is cut short, or its traces differ in length: {cause}")
+    if sample_format:
+        return layout
+    with path.open("rb") as file:
+        rows = np.unique(np.linspace(0, (size_bytes - layout.start) // layout.trace_bytes - 1, _PROBES).astype(int))
+        some = np.concatenate([_traces(file, layout, {}, int(row), 1) for row in rows], dtype=layout.trace_type({}))
+    return with_true_floats(layout, some)
+
+
+def _interval_us(in_file: float, in_trace: int, name: str, notes: list[str]) -> float:
+    fix = "--interval, or `interval_us` in the settings"
+    if not (interval_us := in_file or in_trace):
+        raise InputError(f"{name}: it gives no sample interval, at byte 3217 or at byte 117 of a trace. Use {fix}.")
+    if in_trace and abs(in_trace - interval_us) >= 1:
+        notes.append(
+            f"The file's header gives a sample every {in_file:g} µs, which was used; a trace gives {in_trace}. "
+            f"Settle it with {fix}."
+        )
+    elif exact_us := _ROUNDED_US.get(interval_us):
+        notes.append(f"The interval of {interval_us:g} µs may be {exact_us:g} µs, rounded. If so, say so with {fix}.")
+    return interval_us
 
 
 def read_stack(
@@ -137,27 +162,25 @@ def read_stack(
     *,
     inline_byte: int = 189,
     crossline_byte: int = 193,
+    sample_format: str | None = None,
+    interval_us: float | None = None,
     zone: tzinfo = UTC,
     track: Track = quietly,
 ) -> Stack:
-    """Index a file. Header bytes count from 1, and each starts a four-byte integer."""
-    import segyio
+    """Index a file. Header bytes count from 1, and each starts a four-byte integer.
 
-    order = _byte_order(path, name)
-    endian = "big" if order == ">" else "little"
+    `sample_format` ("ibm" or "ieee") and `interval_us` overrule the headers.
+    """
+    layout = _layout(path, name, sample_format)
+    total, count = (path.stat().st_size - layout.start) // layout.trace_bytes, layout.count
     fields = _FIELDS | {"inline": (inline_byte - 1, "i4"), "crossline": (crossline_byte - 1, "i4")}
-    with _opened(path, name, endian) as file:
-        total, count, sample_type = file.tracecount, len(file.samples), np.dtype(file.dtype)
-        if not count:
-            raise InputError(f"{name}: the sample count at byte 3221 is 0")
-        header = trace_type(fields, order, 240 + count * sample_type.itemsize)
-        position, xy, delay_ms = np.empty((total, 2), np.int32), np.empty((total, 2)), np.empty(total)
-        has_data, is_sound, is_marked = np.empty((3, total), dtype=bool)
-        starts = range(0, total, _chunk_size(count))
+    position, xy, delay_ms = np.empty((total, 2), np.int32), np.empty((total, 2)), np.empty(total)
+    has_data, is_sound, is_marked = np.empty((3, total), dtype=bool)
+    starts = range(0, total, _chunk_size(count))
+    with path.open("rb") as file:
         for rows in track((np.arange(a, min(a + starts.step, total)) for a in starts), "Reading", len(starts)):
-            # segyio reads only the standard's own fields, and surveys keep line numbers anywhere.
-            heads = np.fromfile(path, header, len(rows), offset=_start(file) + int(rows[0]) * header.itemsize)
-            samples = file.trace.raw[int(rows[0]) : int(rows[-1]) + 1]
+            heads = _traces(file, layout, fields, int(rows[0]), len(rows))
+            samples = layout.decoded(heads["samples"])
             has_data[rows], is_sound[rows] = (samples != samples[:, :1]).any(axis=1), np.isfinite(samples).all(axis=1)
             is_marked[rows] = np.isin(heads["kind"], [*DEAD, *AUXILIARY])
             position[rows] = np.column_stack([heads["inline"], heads["crossline"]])
@@ -168,26 +191,21 @@ def read_stack(
         live = np.flatnonzero(has_data & is_sound & (~is_marked | is_marked.all()))
         if not len(live):
             raise InputError(f"{name}: none of its {total:,} traces holds data")
-        (first,) = np.fromfile(path, header, 1, offset=_start(file) + int(live[0]) * header.itemsize)
-        in_file, in_trace = file.bin[segyio.BinField.Interval] & 0xFFFF, int(first["interval_us"])
-    if not (interval_us := in_file or in_trace):
-        raise InputError(f"{name}: it gives no sample interval, at byte 3217 or at byte 117 of a trace")
+        (first,) = _traces(file, layout, fields, int(live[0]), 1)
+    notes = list(layout.notes)
+    interval_us = interval_us or _interval_us(layout.interval_us, int(first["interval_us"]), name, notes)
     start_ms, spread_ms = delay_ms[live].min(), np.ptp(delay_ms[live])
     shift = np.zeros(total, np.int32)
     if 1000 * spread_ms > 4 * count * interval_us:
         raise InputError(f"{name}: the delays at byte 109 differ by {spread_ms:g} ms, far more than a trace's length")
     shift[live] = np.round(1000 * (delay_ms[live] - start_ms) / interval_us)
-    notes = []
-    if in_trace not in (0, interval_us):
-        notes.append(f"The file's header gives a sample every {in_file} µs, which was used; a trace gives {in_trace}.")
     if len(live) < total:
         damaged = f" ({np.sum(~is_sound):,} with samples that are not numbers)" * (not is_sound.all())
         notes.append(f"{total - len(live):,} of {total:,} traces are dead{damaged}, and were passed over.")
     return Stack(
         path=path,
         name=name,
-        endian=endian,
-        sample_type=sample_type,
+        layout=layout,
         interval_s=interval_us / 1e6,
         start_s=float(start_ms) / 1000,
         count=count + int(shift.max()),
@@ -198,10 +216,6 @@ def read_stack(
         time=header_time(first["time"].tolist(), zone),
         notes=notes,
     )
-
-
-def _start(file: Any) -> int:
-    return 3600 + 3200 * int(file.ext_headers)
 
 
 def _scale(scalar: NDArray[np.int16]) -> Floats:

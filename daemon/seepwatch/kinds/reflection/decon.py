@@ -50,9 +50,9 @@ def _ratios(before: Floats, after: Floats) -> Floats:
 def write(stack: Stack, deconvolution: Deconvolution, path: Path, track: Track = quietly) -> float:
     """Keeps the sample format. Returns the factor, at most 1, that integers needed so as not to overflow."""
     scale = 1.0
-    if stack.sample_type.kind == "i":
+    if np.isfinite(stack.largest_sample):
         peak = max(np.abs(deconvolution.apply(stack.read(rows))).max() for rows in stack.chunks("Scaling", track))
-        scale = float(min(0.999 * np.iinfo(stack.sample_type).max / peak, 1))
+        scale = float(min(0.999 * stack.largest_sample / peak, 1))
     chunks = stack.chunks("Deconvolving", track)
     stack.rewrite(path, ((rows, scale * deconvolution.apply(stack.read(rows))) for rows in chunks))
     return scale

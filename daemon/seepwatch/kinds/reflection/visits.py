@@ -27,7 +27,7 @@ KIND = "reflection"
 
 
 def accept(project: Project, station: ReflectionStation, delivery: Delivery) -> Accepted:
-    with tempfile.TemporaryDirectory() as folder:  # segyio reads only files
+    with tempfile.TemporaryDirectory() as folder:  # a stack is read from a file, a chunk at a time
         path = delivery.content
         if isinstance(path, bytes):
             (path := Path(folder, "survey")).write_bytes(delivery.read())
@@ -38,7 +38,8 @@ def accept(project: Project, station: ReflectionStation, delivery: Delivery) -> 
 
 
 def _read(station: ReflectionStation, zone: tzinfo, path: Path, name: str) -> Stack:
-    return read_stack(path, name, inline_byte=station.inline_byte, crossline_byte=station.crossline_byte, zone=zone)
+    headers = station.model_dump(include={"inline_byte", "crossline_byte", "sample_format", "interval_us"})
+    return read_stack(path, name, zone=zone, **headers)
 
 
 def _store(
