@@ -4,13 +4,14 @@ import logging
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import islice
 from pathlib import Path
 
 from seepwatch import files
 from seepwatch.columns import Columns
 from seepwatch.contracts.delivery import Accepted, Delivery
 from seepwatch.errors import InputError
-from seepwatch.kinds.common import ohmpi, telemetry
+from seepwatch.kinds.common import ohmpi, stream, telemetry
 from seepwatch.kinds.registry import KINDS
 from seepwatch.project import Project
 from seepwatch.store import quarantine, status, streams
@@ -30,12 +31,36 @@ class Outcome:
 
 def take_in(project: Project, deliveries: Sequence[Delivery]) -> list[Outcome]:
     """One transaction for them all. Raises StorageError if they cannot be kept, and then none may be acknowledged."""
-    verdicts = [_accept_or_explain(project, delivery) for delivery in deliveries]
+    parts = [_verdicts(project, delivery) for delivery in deliveries]
+    outcomes = iter(_keep(project, [part for own in parts for part in own]))
+    return [
+        _as_one(delivery, list(islice(outcomes, len(own)))) for delivery, own in zip(deliveries, parts, strict=True)
+    ]
+
+
+def _verdicts(project: Project, delivery: Delivery) -> list[tuple[Delivery, Accepted | str]]:
+    """A file may hold several stations' waveforms. A message may not: its sender speaks only for itself."""
+    verdict = _accept_or_explain(project, delivery)
+    is_whole = not isinstance(verdict, str) and not verdict.refused
+    parts = [] if is_whole or delivery.is_streamed or delivery.kind != "file" else stream.by_station(project, delivery)
+    return [(part, _accept_or_explain(project, part)) for part in parts] or [(delivery, verdict)]
+
+
+def _as_one(delivery: Delivery, parts: Sequence[Outcome]) -> Outcome:
+    if parts[0].delivery is delivery:
+        return parts[0]
+    stored = [part.delivery.station for part in parts if part.is_stored]
+    notes = [f"Its records went to the stations that they name: {', '.join(stored)}."] * bool(stored)
+    notes += [note for part in parts for note in part.notes]
+    return Outcome(delivery, bool(stored), notes, [fault for part in parts for fault in part.faults])
+
+
+def _keep(project: Project, verdicts: Sequence[tuple[Delivery, Accepted | str]]) -> list[Outcome]:
     outcomes = []
     waveforms: list[tuple[str, bytes, datetime | None]] = []
     newest: dict[str, datetime] = {}
     with project.database.write() as db:
-        for delivery, verdict in zip(deliveries, verdicts, strict=True):
+        for delivery, verdict in verdicts:
             if isinstance(verdict, str):
                 # A file that would overflow the quarantine by itself stays where it is, and only its reason is kept.
                 limits = project.settings.limits
@@ -52,7 +77,7 @@ def take_in(project: Project, deliveries: Sequence[Delivery]) -> list[Outcome]:
             newest[delivery.station] = max(verdict.newest_data_at, newest.get(delivery.station, verdict.newest_data_at))
             outcomes.append(Outcome(delivery, True, verdict.notes, [reason for _, reason in verdict.refused]))
         streams.append_to_journal(db, waveforms)
-        status.note_contact(db, newest, {item.station for item in deliveries if item.is_streamed}, project.now())
+        status.note_contact(db, newest, {item.station for item, _ in verdicts if item.is_streamed}, project.now())
         if any(outcome.faults for outcome in outcomes):
             quarantine.trim(db, project.quarantine, project.settings.limits)
     return outcomes

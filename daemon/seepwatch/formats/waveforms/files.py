@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
-from pymseed import MS3TraceList, PymseedError, get_error_messages, sourceid2nslc
+from pymseed import MS3TraceList, PymseedError, get_error_messages
 
 from seepwatch.errors import InputError
 from seepwatch.formats.waveforms import mseed
@@ -46,12 +46,26 @@ def unzipped(data: bytes, name: str) -> bytes:
 
 def as_mseed(data: bytes, name: str) -> bytes:
     """The waveforms of a miniSEED, SAC, SLIST, TSPAIR or GSE2 file, gzipped or not, as miniSEED."""
-    data = unzipped(data, name)
+    data = _modernised(unzipped(data, name), name)
     if next(mseed.records_in(data), None) or mseed.is_mseed(data):
         return data
     if found := _through_obspy(data):
         return packed(found.traces, name)
     raise InputError(f"{name}: this is not a waveform file ({KINDS})")
+
+
+def _modernised(data: bytes, name: str) -> bytes:
+    """Records too old for libmseed, as ObsPy reads them. Any other bytes are returned as they are."""
+    if not (mseed.is_mseed(data) and mseed.lacks_blockette_1000(data) and b"\0" in data[:64]):
+        return data
+    import obspy
+
+    try:
+        with warnings.catch_warnings(action="error"):  # it warns of samples that fail their check
+            stream = obspy.read(io.BytesIO(data), format="MSEED", check_compression=False)
+    except Exception:
+        return data
+    return packed([Trace(t.id, t.stats.starttime.ns, t.stats.sampling_rate, t.data) for t in stream], name)
 
 
 def packed(traces: Sequence[Trace], name: str) -> bytes:
@@ -66,6 +80,7 @@ def packed(traces: Sequence[Trace], name: str) -> bytes:
 
 def read_waveforms(data: bytes, name: str) -> WaveformFile | None:
     """All of a file that is not zipped, or None if it is of no known format."""
+    data = _modernised(data, name)
     if not next(mseed.records_in(data), None) and not (mseed.is_mseed(data) and b"\0" in data[:64]):
         return _through_obspy(data)
     records = []
@@ -133,12 +148,12 @@ def traces_in(parts: Sequence[bytes], start_ns: int, end_ns: int) -> list[Trace]
         for part in parts:
             joined.add_buffer(part, unpack_data=True, starttime=start, endtime=end)
         return [
-            Trace(".".join(sourceid2nslc(source.sourceid)), run.starttime, run.samprate, np.array(run.np_datasamples))
+            Trace(mseed.channel_of(source.sourceid), run.starttime, run.samprate, np.array(run.np_datasamples))
             for source in joined
             for run in source
             if run.numsamples and run.samprate and run.sampletype != "t"
         ]
-    except PymseedError:  # damage, or a change of sample type: the slow way copes with both
+    except (PymseedError, ValueError):  # damage, or a change of sample type: the slow way copes with both
         records = (record for part in parts for record in mseed.records_in(part))
         return mseed.traces_of(record for record in records if record.end_ns > start_ns and record.start_ns < end_ns)
     finally:

@@ -1,6 +1,7 @@
 """miniSEED records, and the unbroken traces that they make."""
 
 import re
+import struct
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
@@ -14,7 +15,11 @@ from pymseed import DataEncoding, MS3Record, PymseedError, get_error_messages, n
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _DAY_NS = 86_400 * 10**9
 _HEADER = re.compile(rb"[0-9 \0]{6}[DRQM][ \0]|MS\x03")
-_CHANNEL = re.compile(r"[\w-]{0,2}\.[\w-]{1,5}\.[\w-]{0,2}\.[\w-]{1,3}", re.ASCII)
+_PADDING = re.compile(rb"(?:[0-9]{6}[ \0]|[ \0])*+")  # blanks, and SEED's "noise" records: a number and blanks
+_VOLUME = re.compile(rb"[0-9]{6}V 0")  # a full SEED volume's headers, which describe the stations and hold no samples
+_WHOLE_SECOND = {struct.pack(order + "H", 10_000): order for order in "><"}
+_LONGEST_RECORD = 2**16
+_CHANNEL = re.compile(r"[\w-]{0,2}\.[\w-]{1,5}\.[\w-]{0,2}\.[\w-]{1,3}|\.\.\.", re.ASCII)
 MAX_RATE_HZ = 100_000
 
 
@@ -91,27 +96,67 @@ def is_mseed(data: bytes) -> bool:
     return _HEADER.match(data) is not None
 
 
+def is_seed(data: bytes) -> bool:
+    """With or without a full SEED volume's headers before the records."""
+    return is_mseed(data) or _VOLUME.match(data) is not None
+
+
 def scan(data: bytes, *, verify: bool = False) -> Iterator[Record | Damage]:
     """Every record, and every stretch between that is not one. `verify` also decodes the samples."""
     view, offset, scratch = memoryview(data), 0, MS3Record()
     damage: tuple[int, str] | None = None
+    record: Record | None
     while offset < len(data):
         try:
             record = _parse(scratch, view[offset:], verify)
         except (PymseedError, ValueError, OverflowError) as error:
-            cause = str(error).partition("\n")[0] if _HEADER.match(data, offset) else "not miniSEED"
-            damage = damage or (offset, cause)
             following = _HEADER.search(data, offset + 1)
-            offset = following.start() if following else len(data)
-            if offset < len(data):
+            end = following.start() if following else len(data)
+            if not (record := _with_carried_second(scratch, view[offset:], verify)):
+                if not (_PADDING.fullmatch(data, offset, end) or _VOLUME.match(data, offset)):
+                    cause = _cause(error) if _HEADER.match(data, offset) else "not miniSEED"
+                    damage = damage or (offset, cause)
+                offset = end
                 continue
-            record = None
-        if damage and (lost := data[damage[0] : offset]).strip(b" \0"):  # blank padding is no loss
-            yield Damage(damage[0], lost, damage[1])
-        damage = None
-        if record:
-            yield record
-            offset += len(record.data)
+        if damage:
+            yield Damage(damage[0], data[damage[0] : offset], damage[1])
+            damage = None
+        yield record
+        offset += len(record.data)
+    if damage:
+        yield Damage(damage[0], data[damage[0] :], damage[1])
+
+
+def _cause(error: Exception) -> str:
+    text = str(error).partition("\n")[0]
+    return f"the record is damaged or cut short ({text.split(' :: ')[0]})" if isinstance(error, PymseedError) else text
+
+
+def _with_carried_second(scratch: MS3Record, view: memoryview, verify: bool) -> Record | None:
+    """Some loggers round a start time up to 10000 ten-thousandths, and do not carry it. This mends such a record."""
+    get_error_messages()  # those of the first try
+    if (order := _WHOLE_SECOND.get(bytes(view[28:30]))) is None or not _HEADER.match(view):
+        return None
+    mended = bytearray(view[:_LONGEST_RECORD])
+    year, day, hour, minute, second = struct.unpack_from(order + "HHBBB", mended, 20)
+    try:
+        time = datetime(year, 1, 1, hour, minute, tzinfo=UTC) + timedelta(days=day - 1, seconds=second + 1)
+        fields = time.year, time.timetuple().tm_yday, time.hour, time.minute, time.second, 0
+        struct.pack_into(order + "HHBBBxH", mended, 20, *fields)
+        return _parse(scratch, memoryview(bytes(mended)), verify)
+    except (PymseedError, ValueError, OverflowError):
+        return None
+
+
+def lacks_blockette_1000(data: bytes | memoryview) -> bool:
+    """Records from before SEED 2.3 do not give their own length and encoding."""
+    if data[48:50] in (b"\x03\xe8", b"\xe8\x03") or data[:2] == b"MS" or len(data) < 64:
+        return False
+    order = ">" if 1900 < struct.unpack_from(">H", data, 20)[0] < 2100 and data[22] < 2 else "<"
+    kind, at, previous = 0, struct.unpack_from(order + "H", data, 46)[0], 0
+    while kind != 1000 and previous < at <= len(data) - 4:
+        previous, (kind, at) = at, struct.unpack_from(order + "HH", data, at)
+    return kind != 1000
 
 
 def records_in(data: bytes) -> Iterator[Record]:
@@ -119,11 +164,13 @@ def records_in(data: bytes) -> Iterator[Record]:
 
 
 def _parse(parsed: MS3Record, view: memoryview, verify: bool) -> Record:
+    if lacks_blockette_1000(view) and _HEADER.match(view):
+        raise ValueError("the record has no blockette 1000 to give its length and encoding")
     parsed.parse_into(view, unpack_data=verify)
     # libmseed only logs a Steim record that fails its check, and returns wrong samples.
     if verify and (failures := [text for text in get_error_messages() if "integrity" in text]):
         raise ValueError(failures[0])
-    channel, rate_hz, count = _channel_of(parsed.sourceid), parsed.samprate, parsed.samplecnt
+    channel, rate_hz, count = channel_of(parsed.sourceid), parsed.samprate, parsed.samplecnt
     if not (rate_hz == 0 or 1e-5 <= rate_hz <= MAX_RATE_HZ):
         raise ValueError(f"a sample rate of {rate_hz:g} Hz is out of range")
     data = bytes(view[: parsed.reclen])
@@ -135,8 +182,9 @@ def _parse(parsed: MS3Record, view: memoryview, verify: bool) -> Record:
 
 
 @lru_cache(maxsize=10_000)
-def _channel_of(source_id: str) -> str:
-    channel = ".".join(sourceid2nslc(source_id))
+def channel_of(source_id: str) -> str:
+    *place, code = sourceid2nslc(source_id)
+    channel = ".".join([*place, code.replace("_", "")])  # a code of under three letters comes as B_X_
     if not _CHANNEL.fullmatch(channel):
         raise ValueError(f"{channel!r} is not a SEED channel name")
     return channel
@@ -144,9 +192,9 @@ def _channel_of(source_id: str) -> str:
 
 def pack(trace: Trace) -> list[Record]:
     """A trace as version 2 records, with every value kept exactly."""
-    samples = trace.samples
+    samples, (network, station, location, channel_code) = trace.samples, trace.channel.split(".")
     template = MS3Record()
-    template.sourceid = nslc2sourceid(*trace.channel.split("."))
+    template.sourceid = nslc2sourceid(network, station, location, channel_code.ljust(3, "X"))
     template.starttime, template.samprate = trace.start_ns, trace.rate_hz
     template.formatversion, template.reclen = 2, 512
     if samples.dtype.kind in "iu" and np.array_equal(samples, samples.astype(np.int32)):
@@ -156,7 +204,10 @@ def pack(trace: Trace) -> list[Record]:
         template.encoding, code = DataEncoding.FLOAT32, "f"
     else:
         template.encoding, code = DataEncoding.FLOAT64, "d"
-    return list(records_in(b"".join(template.generate(np.ascontiguousarray(samples, dtype=code), code))))
+    records = template.generate(np.ascontiguousarray(samples, dtype=code), code)
+    if len(channel_code) < 3:  # which libmseed reads, but does not write
+        records = (data[:15] + channel_code.ljust(3).encode() + data[18:] for data in records)
+    return list(records_in(b"".join(records)))
 
 
 def for_day_files(record: Record) -> list[Record]:

@@ -1,6 +1,8 @@
 """Stations that stream waveforms: what is accepted, and which minutes it makes due."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import groupby
 from typing import Any
@@ -40,6 +42,25 @@ def accept(project: Project, station: StreamStation, delivery: Delivery) -> Acce
         refused=[(b"".join(data for data, _ in bad), f"{bad[0][1]} (The sound records were stored.)")] if bad else [],
         waveforms=[b"".join(record.data for record in block) for block in blocks],
     )
+
+
+def by_station(project: Project, delivery: Delivery) -> list[Delivery]:
+    """A file of several of the project's stations, as one for each. Empty if it is no such file.
+
+    A file that was given a station is split only if it holds that station too: else that was a mistake, to be shown.
+    """
+    streaming = {station.id for station in project.settings.station if isinstance(station, StreamStation)}
+    is_named = project.settings.find_station(delivery.station) is not None
+    if (is_named and delivery.station not in streaming) or delivery.size_bytes > project.settings.limits.file_mb * 1e6:
+        return []
+    parts: dict[str, list[bytes]] = {}
+    with suppress(InputError, OSError):
+        for item in mseed.scan(as_mseed(delivery.read(), delivery.name)):
+            code = item.channel.split(".")[1] if isinstance(item, Record) else ""
+            parts.setdefault(code if code in streaming else delivery.station, []).append(item.data)
+    if not parts.keys() - {delivery.station} or (is_named and delivery.station not in parts):
+        return []
+    return [replace(delivery, station=code, content=b"".join(records)) for code, records in parts.items()]
 
 
 def _checked(item: Record | mseed.Damage, delivery: Delivery) -> Record:
