@@ -105,6 +105,27 @@ class Impedance:
         wrong, known = np.abs(self.phase_deg - 45) > 55, np.isfinite(self.phase_deg)
         return [name for n, name in enumerate(("xy", "yx")) if wrong[:, n].sum() > known[:, n].sum() / 2]
 
+    def has_opposite_convention(self) -> bool:
+        """Whether most phases of both modes lie in the second or fourth quadrant, where no change of sign mends them.
+
+        They do if time was taken as exp(-iωt), or if induction coils' own quarter turn was left in.
+        """
+        sine = np.sin(2 * np.angle(self.modes))
+        return bool(np.all((sine < 0).sum(axis=0) >= 0.75 * np.isfinite(sine).sum(axis=0)))
+
+    def has_swapped_channels(self) -> bool:
+        """Whether the diagonal is twice the rest at most periods, as when x and y of one field are exchanged."""
+        diagonal, rest = np.abs(self.z[:, 0, 0] * self.z[:, 1, 1]), np.abs(self.modes.prod(axis=1))
+        return bool(np.sum(diagonal > 4 * rest) > np.isfinite(rest).sum() / 2)
+
+    def is_miswired(self) -> bool:
+        """Whether no ground could give it, because of a channel's sign or name."""
+        return bool(self.reversed_modes()) or self.has_swapped_channels()
+
+    def conjugated(self) -> Self:
+        """In the other convention of time."""
+        return replace(self, z=self.z.conj(), tipper=None if self.tipper is None else self.tipper.conj())
+
 
 def apparent_resistivity(period_s: Floats, z: Complexes) -> Floats:
     """0.2 T |Z|² in ohm m, for Z in mV/km/nT (Cagniard, 1953)."""

@@ -31,6 +31,7 @@ def mt(
     rate: Annotated[float | None, option("HZ", "Samples a second, of text.")] = None,
     columns: Annotated[str | None, option("NAMES", "Of text, as in hx,hy,hz,ex,ey; - skips one.")] = None,
     flip: Annotated[str | None, option("NAMES", "Channels whose polarity is reversed, as in ex,ey.")] = None,
+    conjugate: Annotated[bool, typer.Option("--conjugate", help="An EDI file is written for exp(-iwt).")] = False,
     sensors: Annotated[Path | None, option("TOML", "Dipoles, gains, azimuths and calibrations.")] = None,
     remote: Annotated[list[Path] | None, option("FILE", "A remote station's time series; repeatable.")] = None,
     exclude: Annotated[list[str] | None, option("FROM/TO", "Seconds from the start, or ISO times.")] = None,
@@ -58,7 +59,7 @@ def mt(
     options = {key: text.lower().replace(",", " ").split() for key, text in lists.items() if text is not None}
     limits = {"max_amplitude": max_amplitude, "min_coherence": min_coherence, "rate_hz": rate, "layers": layers}
     choices = {"notch": notch, "outliers": outliers, "estimator": estimator, "rotate": rotate}
-    settings, tables = _settings(sensors, options | limits | choices)
+    settings, tables = _settings(sensors, options | limits | choices | {"conjugate": conjugate})
     from seepwatch.cli import mt_output
     from seepwatch.formats.mt import kind_of, read_recording
     from seepwatch.formats.mt.edi import write_edi
@@ -69,6 +70,8 @@ def mt(
         raise InputError(f"{files[1]}: give one EDI file at a time, or give a line of stations to `seepwatch mt2d`")
     if (remote or exclude) and kind_of(held[0]) == "edi":
         raise InputError(f"{files[0]}: --remote and --exclude need time series, and an EDI file holds none")
+    if conjugate and kind_of(held[0]) != "edi":
+        raise InputError(f"{files[0]}: --conjugate is for an EDI file, and time series have no sign convention")
     with blaming(*files), waiting("Processing"):
         references = read_recording(_with_companions(remote), settings) if remote else None
         curves = from_files(files[0].stem, held, settings, tables, references, *_spans(exclude or []))
@@ -168,7 +171,7 @@ def _static_shift(impedance: "Impedance", sounding: Path | None, neighbours: Seq
 def _inverted(curves: "Curves", layers: int | None, seed: int) -> "Profile":
     from seepwatch_core.mt import invert_layers
 
-    if not curves.edi.is_calibrated or curves.edi.impedance.reversed_modes():
+    if not curves.edi.is_calibrated or curves.edi.impedance.is_miswired():
         raise ValueError(f"these curves cannot be inverted. {' '.join(curves.warnings)}")
     return invert_layers(curves.edi.impedance, layers=layers, seed=seed)
 
@@ -195,6 +198,9 @@ def mt2d(
     for path, station in zip(paths, stations, strict=True):
         if not station.is_calibrated:
             raise InputError(f"{path}: it is uncalibrated, so it cannot be inverted")
+        miswired = "No ground could give its phases. `seepwatch mt` on it says how to mend them."
+        for note in [*station.notes, *[miswired] * station.impedance.is_miswired()]:
+            print(f"Warning: {path}: {note}", file=sys.stderr)
         if not (station.location or positions):
             raise InputError(f"{path}: it has no LAT and LONG. Give each file's place on the line with --positions.")
     try:

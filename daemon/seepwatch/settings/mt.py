@@ -51,6 +51,7 @@ class Processing(Sensors):
 
     rate_hz: Positive | None = None
     columns: tuple[str, ...] = ()
+    conjugate: bool = False
     notch: Literal["all", "odd", "off"] = "all"
     outliers: Literal["replace", "median", "mean", "keep"] = "replace"
     max_amplitude: Annotated[float, Field(gt=1)] = 3.0

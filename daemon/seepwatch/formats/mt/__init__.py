@@ -32,7 +32,7 @@ def kind_of(file: File) -> str:
         return "edi"
     if _LEMI_LINE.match(head):
         return "lemi"
-    if mseed.is_mseed(file.data) or head.startswith((b"TIMESERIES", b"\x1f\x8b")) or b"WID2" in head:
+    if mseed.is_seed(file.data) or head.startswith((b"TIMESERIES", b"\x1f\x8b")) or b"WID2" in head:
         return "waveform"
     try:
         return "columns" if is_workbook(file.data) or decode(head, file.name) else "waveform"
@@ -52,7 +52,7 @@ def read_recording(files: Sequence[File], settings: Processing) -> Recording:
     parts += [loggers.read_lemi(file) for file in kinds.get("lemi", [])]
     end_ns = 0
     for file in kinds.get("columns", []):  # undated, so laid far apart, each as a run of its own
-        parts.append(columns.read(file, settings.rate_hz, settings.columns, 3 * end_ns))
+        parts.append(columns.read(file, settings, 3 * end_ns))
         end_ns = max(signal.end_ns for signal in parts[-1].signals)
     if waveforms := kinds.get("waveform"):
         items = [(f, item) for f in waveforms for item in mseed.scan(as_mseed(f.data, f.name), verify=True)]

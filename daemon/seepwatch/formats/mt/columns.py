@@ -1,36 +1,36 @@
-"""Time series as columns of numbers: nT and mV/km, one sample a row."""
+"""Time series as columns of numbers: one sample a row, in nT and mV/km unless the file says otherwise."""
 
 import contextlib
 import io
 import re
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from seepwatch.errors import InputError
+from seepwatch.formats.mt.column_units import SECONDS, Unit, channel_unit, unit_words
 from seepwatch.formats.mt.signals import File, Recording, Signal
 from seepwatch.formats.tables.table import Cell, Heading, Table, read_tables
 from seepwatch.formats.tables.workbook import is_workbook
 from seepwatch.formats.text import decode, plain_words
-from seepwatch.settings.mt import COMPONENTS
+from seepwatch.settings.mt import COMPONENTS, Processing
 
 _USUAL = ("hx", "hy", "hz", "ex", "ey")
 _NUMBER = re.compile(r"\s*[-+−]?[.,]?\d")
-_UNITS = {
-    "h": {"nt": 1.0, "pt": 1e-3, "ut": 1e3},
-    "e": {"mv/km|uv/m": 1.0, "mv/m|v/km": 1e3, "v/m": 1e6},
-}
 _MOST_HEADER_LINES = 100
 _PRINTABLE = b"\t\n\r" + bytes(range(32, 127))  # text of these alone needs no search for damage
 
 
-def read(file: File, rate_hz: float | None, given: Sequence[str], start_ns: int = 0) -> Recording:
-    """Columns are named by `given`, else by a heading row. A column "time", in seconds, can stand for the rate."""
+def read(file: File, settings: Processing, start_ns: int = 0) -> Recording:
+    """Columns are named by the settings, else by a heading row. A column "time" can stand for the rate."""
     above, values = _plain(file) or _through_tables(file)
-    headings = next((row for row in reversed(above) if sum(_name(cell) in COMPONENTS for cell in row) > 1), [])
+    rows = [n for n, row in enumerate(above) if sum(_name(cell) in COMPONENTS for cell in row) > 1]
+    at = max(rows, key=lambda n: (len(above[n]) == len(values), n), default=len(above))
+    headings, given = above[at] if rows else [], settings.columns
     names, notes = [_name(cell) for cell in given or headings], []
     if not names and len(values) == len(_USUAL):
         names = list(_USUAL)
@@ -43,24 +43,65 @@ def read(file: File, rate_hz: float | None, given: Sequence[str], start_ns: int 
         raise InputError(f"{file.name}: a column cannot be {unknown[0]!r}. Use {', '.join(COMPONENTS)}, time or -.")
     if twice := [name for name in names if name and names.count(name) > 1]:
         raise InputError(f"{file.name}: two columns are named {twice[0]}")
-    edges, offsets_s = [0, values.shape[1]], [0.0]
-    if "time" in names and np.isfinite(time_s := values[names.index("time")]).all() and len(time_s) > 1:
+    edges, offsets_s, rate_hz = [0, values.shape[1]], [0.0], settings.rate_hz
+    words = [_unit_words(column, given, above[at:], len(names)) for column in range(len(names))]
+    if "time" in names and np.isfinite(time := values[names.index("time")]).all() and len(time) > 1:
+        time_s = time * _seconds(file, words[names.index("time")], time, rate_hz, notes)
         rate_hz, edges = _clock(file, time_s, rate_hz)
         offsets_s = (time_s[edges[:-1]] - time_s[0]).tolist()
     if rate_hz is None:
         raise InputError(f"{file.name}: give the samples a second with --rate, or `rate_hz` in the settings")
-    signals = []
+    signals, titles = [], [" ".join(row) for row in (above[:at] if headings else above)]
     for column, name in enumerate(names):
         if name in COMPONENTS:
-            words = plain_words(headings[column]) if len(headings) == len(names) else ""
-            gain = 1 / (Heading(column, words, words).unit(_UNITS[name[0]]) or 1.0)
+            unit = channel_unit(name, words[column], titles)
+            like = _signal_in(unit, name, settings, notes)
             signals += [
-                Signal(name, start_ns + round(offset_s * 1e9), rate_hz, values[column, first:stop], "field", gain)
-                for (first, stop), offset_s in zip(pairwise(edges), offsets_s, strict=True)
+                replace(like, start_ns=start_ns + round(offset_s * 1e9), rate_hz=rate_hz, samples=values[column, a:b])
+                for (a, b), offset_s in zip(pairwise(edges), offsets_s, strict=True)
             ]
     if not signals:
         raise InputError(f"{file.name}: no column is one of {', '.join(COMPONENTS)}")
     return Recording(signals, notes, is_dated=False)
+
+
+def _unit_words(column: int, given: Sequence[str], rows: Sequence[Sequence[str]], width: int) -> list[str]:
+    """The user's word on a column's unit, else the heading's and a row of units'. `rows` start at the heading."""
+    if given and (words := unit_words(given[column])):
+        return words
+    cells = [row[column] for row in rows[:2] if len(row) == width]
+    return list(dict.fromkeys(unit_words(" ".join(cells))))
+
+
+def _seconds(file: File, words: list[str], time: NDArray[np.float64], rate_hz: float | None, notes: list[str]) -> float:
+    """The length of the time column's unit."""
+    if len(stated := {SECONDS[word] for word in words if word in SECONDS}) == 1:
+        return stated.pop()
+    step = float(np.median(np.diff(time)))
+    if unknown := [word for word in words if word not in ("utc", "gps", "unix", "epoch", "elapsed")]:
+        if rate_hz and step > 0:
+            return 1 / (step * rate_hz)
+        raise InputError(f"{file.name}: its time is in {' '.join(unknown)}, which is not understood. Give --rate.")
+    if step > 1 and not rate_hz:
+        notes.append(
+            f'{file.name} gives no unit of time, so its step of {step:g} is taken as seconds. Else say "time(ms)".'
+        )
+    return 1.0
+
+
+def _signal_in(unit: Unit | None, name: str, settings: Processing, notes: list[str]) -> Signal:
+    """An empty signal with the calibration that a column's unit implies."""
+    empty = Signal(name, 0, 1.0, np.empty(0), "field")
+    if unit is None:
+        return empty
+    if unit.unknown:
+        notes.append(
+            f'The unit of {name}, "{unit.unknown}", is not understood. Name it in --columns, as in "ex(mV/km)".'
+        )
+    dipole_m = getattr(settings.sensor(name), "dipole_m", None) if unit.kind == "field" else None
+    if dipole_m:
+        notes.append(f"The file gives {name} as a field already, so its `dipole_m` was not applied.")
+    return replace(empty, units=unit.kind, gain=1 / unit.size, dipole_m=dipole_m or empty.dipole_m)
 
 
 def _name(heading: str) -> str:
@@ -80,7 +121,7 @@ def _clock(file: File, time_s: NDArray[np.float64], rate_hz: float | None) -> tu
     is_jump = steps > 1.6 * np.median(steps[steps > 0])
     own_hz = float(f"{1 / steps[~is_jump].mean():.6g}")
     if rate_hz and abs(own_hz / rate_hz - 1) > 0.01:
-        raise InputError(f"{file.name}: its time, read as seconds, gives {own_hz:g} Hz, but the rate is {rate_hz:g} Hz")
+        raise InputError(f"{file.name}: its time gives {own_hz:g} Hz, but the rate is {rate_hz:g} Hz")
     return rate_hz or own_hz, [0, *(np.flatnonzero(is_jump) + 1).tolist(), len(time_s)]
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from seepwatch.arrays import Floats
 from seepwatch.errors import InputError
+from seepwatch.formats.mt.edi_conventions import as_standard
 from seepwatch.formats.mt.signals import File, Location
 from seepwatch.formats.text import decode, split_lines
 from seepwatch.formats.times import parse_time
@@ -21,6 +22,7 @@ _EMPTY = 1e32
 _UNCALIBRATED = "UNCALIBRATED"
 _OPTION = re.compile(r'([A-Za-z][\w.]*)[ \t]*=[ \t]*("[^"\n]*"|[^\s=]+(?![^\s=]*=)(?=\s|$))')
 _VALUE = re.compile(r"(?i)[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?|nan|inf)|\*+|([^\s,])")
+_COMMENT = re.compile(r"![^!]*!?")
 _PARTS = (("XX", 0, 0), ("XY", 0, 1), ("YX", 1, 0), ("YY", 1, 1))
 
 
@@ -51,9 +53,9 @@ class _Document:
         self.name, self.blocks = file.name, list[_Block]()
         for number, line in enumerate(split_lines(decode(file.data, file.name), file.name), 1):
             if found := re.match(r"\s*>\s*(=?[A-Za-z][\w.]*)(.*)", line):
-                self.blocks.append(_Block(found[1].upper().removesuffix(".EXP"), number, found[2]))
+                self.blocks.append(_Block(found[1].upper().removesuffix(".EXP"), number, _COMMENT.sub(" ", found[2])))
             elif self.blocks and not line.lstrip().startswith(">"):
-                self.blocks[-1].body.append(line)
+                self.blocks[-1].body.append(line if self.blocks[-1].keyword == "INFO" else _COMMENT.sub(" ", line))
         if (head := self.find("HEAD")) is None:
             raise InputError(f"{file.name}: it has no >HEAD, so it is not an EDI file")
         self.head, self.empty = head, _number(head.options.get("EMPTY"), _EMPTY)
@@ -88,12 +90,15 @@ def _number(text: str | None, default: float = math.nan) -> float:
 
 def read_edi(file: File) -> Edi:
     document = _Document(file)
+    notes = [] if document.find("END") else [f"{file.name} has no >END, so it may have been cut short."]
+    if max(sum(block.keyword == kind for block in document.blocks) for kind in ("=MTSECT", "=SPECTRASECT")) > 1:
+        raise InputError(f"{file.name}: it holds several soundings. Save each as an EDI file of its own.")
     if block := document.find("FREQ"):
         frequency_hz = document.values(block)
         z, z_error, tipper, tipper_error, rotation = _from_sections(document, frequency_hz)
     elif spectra := [block for block in document.blocks if block.keyword == "SPECTRA"]:
         frequency_hz = np.array([_number(block.options.get("FREQ")) for block in spectra])
-        z, z_error, tipper, tipper_error, rotation = _from_spectra(document, spectra)
+        z, z_error, tipper, tipper_error, rotation = _from_spectra(document, spectra, notes)
     else:
         raise InputError(f"{file.name}: it has neither >FREQ nor >SPECTRA, so it holds no data")
     z[(z == 0) & ~np.eye(2, dtype=bool)] = np.nan  # some programs write zero for nothing
@@ -105,10 +110,16 @@ def read_edi(file: File) -> Edi:
     z_error, tipper_error = (np.where(error > 0, error, np.nan) for error in (z_error, tipper_error))
     tippers = (tipper[rows], tipper_error[rows]) if has_tipper else (None, None)
     impedance = Impedance(period_s, z[rows], z_error[rows], tippers[0], tippers[1], np.nan_to_num(rotation[rows]))
-    notes = [] if document.find("END") else [f"{file.name} has no >END, so it may have been cut short."]
+    is_sure = True
+    if document.find("ZXYR", "ZYXR") or not document.find("FREQ"):  # resistivities and phases have no unit to doubt
+        listed = np.column_stack([document.column(len(frequency_hz), f"RHO{part}") for part in ("XY", "YX")])
+        described = [b for b in document.blocks if b.keyword in ("HEAD", "INFO", "=MTSECT", "=SPECTRASECT")]
+        texts = [*(line for b in described for line in (b.head, *b.body)), *(b.head for b in document.blocks)]
+        impedance, is_sure, found = as_standard(impedance, texts, listed[rows])
+        notes += found
     info = "\n".join(block.body) if (block := document.find("INFO")) else ""
     name = document.head.options.get("DATAID") or PurePath(file.name).stem
-    return Edi(name, impedance, _location(document), _time(document.head), _UNCALIBRATED not in info, notes)
+    return Edi(name, impedance, _location(document), _time(document.head), is_sure and _UNCALIBRATED not in info, notes)
 
 
 def _from_sections(document: _Document, frequency_hz: Floats) -> tuple[np.ndarray, ...]:
@@ -124,7 +135,7 @@ def _from_sections(document: _Document, frequency_hz: Floats) -> tuple[np.ndarra
             continue
         rho, phase = column(f"RHO{part}"), np.radians(column(f"PHS{part}"))
         size = np.sqrt(5 * np.abs(rho * frequency_hz))
-        is_folded = part == "YX" and np.nansum(np.cos(phase - np.pi / 4)) > 0
+        is_folded = part == "YX" and np.nansum(np.cos(phase)) > 0
         z[:, row, col] = size * np.exp(1j * phase) * (-1 if is_folded else 1)
         of_rho = column(f"RHO{part}.ERR") / np.where(rho > 0, 2 * rho, np.nan)
         z_error[:, row, col] = np.sqrt(2) * size * np.fmax(of_rho, np.radians(column(f"PHS{part}.ERR")))
@@ -137,7 +148,7 @@ def _from_sections(document: _Document, frequency_hz: Floats) -> tuple[np.ndarra
     return z, z_error, tipper, tipper_error, rotation
 
 
-def _from_spectra(document: _Document, blocks: Sequence[_Block]) -> tuple[np.ndarray, ...]:
+def _from_spectra(document: _Document, blocks: Sequence[_Block], notes: list[str]) -> tuple[np.ndarray, ...]:
     if (section := document.find("=SPECTRASECT")) is None:
         raise document.error(blocks[0], "has no >=SPECTRASECT to name its channels")
     measured = [block.options for block in document.blocks if block.keyword in ("HMEAS", "EMEAS")]
@@ -146,10 +157,7 @@ def _from_spectra(document: _Document, blocks: Sequence[_Block]) -> tuple[np.nda
     if absent := {"EX", "EY", "HX", "HY"} - set(names):
         raise document.error(section, f"lists no channel of type {min(absent)}")
     order = [names.index(name) if name in names else 0 for name in ("EX", "EY", "HZ", "HX", "HY")]
-    for axis in "XY":  # a remote is named as one, or is the second of its type
-        order.append(
-            max(n for n, name in enumerate(names) if name in (f"H{axis}", f"RH{axis}", f"RRH{axis}", f"R{axis}"))
-        )
+    order += _reference(names, [n for n in range(len(names)) if n not in order], notes) or order[3:]
     values, errors = np.full((len(blocks), 3, 2), np.nan + 0j), np.full((len(blocks), 3, 2), np.nan)
     for row, block in enumerate(blocks):
         packed = document.values(block, len(names) ** 2).reshape(len(names), -1)
@@ -160,6 +168,20 @@ def _from_spectra(document: _Document, blocks: Sequence[_Block]) -> tuple[np.nda
         values[:, 2] = errors[:, 2] = np.nan
     rotation = np.array([_number(block.options.get("ROTSPEC")) for block in blocks])
     return values[:, :2], errors[:, :2], values[:, 2], errors[:, 2], rotation
+
+
+def _reference(names: Sequence[str], others: Sequence[int], notes: list[str]) -> list[int]:
+    """A remote is named as one, or is the second of its type. Its dipoles serve as well as its coils."""
+    for form in ("R{0,2}H%s|R%s", "R{0,2}E%s"):
+        pair = [[n for n in others if re.fullmatch(form.replace("%s", axis), names[n])] for axis in "XY"]
+        if all(pair):
+            return [found[0] for found in pair]
+    if unused := [names[n] or "unnamed" for n in others if not names[n].endswith("Z")]:
+        notes.append(
+            f"The spectra's other channels ({', '.join(unused)}) are no known pair, so no remote reference was used. "
+            "Noise in H then makes resistivity too low."
+        )
+    return []
 
 
 def _degrees(text: str | None) -> float:
@@ -176,7 +198,8 @@ def _location(document: _Document) -> Location | None:
         latitude = _degrees(options.get(f"{prefix}LAT"))
         longitude = _degrees(options.get(f"{prefix}LONG") or options.get(f"{prefix}LON"))
         if abs(latitude) <= 90 and abs(longitude) <= 360 and (latitude or longitude):
-            return Location(latitude, longitude, _number(options.get(f"{prefix}ELEV"), 0.0))
+            metres = 0.3048 if options.get("UNITS", "").upper() in ("FT", "FEET") else 1.0
+            return Location(latitude, longitude, metres * _number(options.get(f"{prefix}ELEV"), 0.0))
     return None
 
 

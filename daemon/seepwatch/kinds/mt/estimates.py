@@ -43,7 +43,7 @@ def summarised(make: Callable[[], Curves], station: MtStation, watched_m: tuple[
     impedance, warnings = curves.edi.impedance, list(curves.warnings)
     summary = blank.summary | {"notes": list(curves.edi.notes), "location": storage.as_list(curves.edi.location)}
     arrays = storage.as_arrays("z", impedance) | storage.quality_arrays(curves.qualities)
-    if curves.edi.is_calibrated and not impedance.reversed_modes():
+    if curves.edi.is_calibrated and not impedance.is_miswired():
         try:
             profile = invert_layers(impedance, layers=station.layers)
         except ValueError as error:

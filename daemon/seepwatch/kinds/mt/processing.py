@@ -18,6 +18,7 @@ Spans = Sequence[tuple[int, int]]
 
 UNCALIBRATED = "Uncalibrated: the curves are not in ohm m, and their phases include the sensors'."
 _POOR_COHERENCE = 0.7
+_GROUND_OHM_M = (0.05, 1e6)  # from brine to dry granite
 _EARTH_RADIUS_M = 6_371_000
 
 
@@ -125,7 +126,8 @@ def from_files(
     """One EDI file, or any number of one station's time series."""
     if len(files) == 1 and kind_of(files[0]) == "edi":
         edi = read_edi(files[0])
-        return Curves(replace(edi, impedance=_flipped(edi.impedance, settings.flip), notes=()), edi.notes)
+        impedance = edi.impedance.conjugated() if settings.conjugate else edi.impedance
+        return Curves(replace(edi, impedance=_flipped(impedance, settings.flip), notes=()), edi.notes)
     recording = read_recording(files, settings)
     start_ns = min((signal.start_ns for signal in recording.signals), default=0)
     spans = [*(excluded if recording.is_dated else ()), *((start_ns + a, start_ns + b) for a, b in excluded_from_start)]
@@ -146,12 +148,7 @@ def finished(curves: Curves, settings: Processing) -> Curves:
     """With the static shift taken out, rotated, and with what the phases say of polarity."""
     impedance, notes = curves.edi.impedance, list(curves.edi.notes)
     warnings = [*([] if curves.edi.is_calibrated else [UNCALIBRATED]), *curves.warnings]
-    if modes := impedance.reversed_modes():
-        channels = ",".join(f"e{mode[0]}" for mode in modes)
-        warnings.append(
-            f"The phase of {' and '.join(modes)} is in the wrong quadrant, so a channel's polarity is probably "
-            f"reversed. Try flipping {channels} (--flip, or `flip` in the settings)."
-        )
+    warnings += _faults(impedance, curves.edi.is_calibrated, settings)
     if settings.static_shift:
         impedance = impedance.without_shift(settings.static_shift)
         notes.append("Took out a static shift of {:.3g} in ex and {:.3g} in ey.".format(*settings.static_shift))
@@ -161,6 +158,31 @@ def finished(curves: Curves, settings: Processing) -> Curves:
     if np.any(impedance.rotation_deg):
         notes.append(f"x points {np.median(impedance.rotation_deg):.1f} degrees clockwise from north.")
     return Curves(replace(curves.edi, impedance=impedance, notes=notes), warnings, curves.qualities)
+
+
+def _faults(impedance: Impedance, is_calibrated: bool, settings: Processing) -> Iterator[str]:
+    """What no ground could give, with its likely cause."""
+    if impedance.has_swapped_channels():
+        yield (
+            "The diagonal of the impedance dominates, so ex and ey (or hx and hy) are probably swapped, and these "
+            "curves mean nothing. Exchange their names in --columns, or their `code` in the settings."
+        )
+        return
+    if impedance.has_opposite_convention():
+        yield (
+            "The phases are a quarter turn from the ground's, which no flip mends. An EDI file may be written in the "
+            "sign convention exp(-iwt): use --conjugate, or `conjugate` in the settings. Time series may lack their "
+            "coils' `calibration`."
+        )
+    elif modes := impedance.reversed_modes():
+        flip = ",".join(sorted({f"e{mode[0]}" for mode in modes} ^ set(settings.flip)))
+        yield (
+            f"The phase of {' and '.join(modes)} is in the wrong quadrant, so a channel's polarity is probably "
+            f"reversed. Try flipping {flip or 'nothing'} (--flip, or `flip` in the settings)."
+        )
+    known = impedance.rho_ohm_m[np.isfinite(impedance.rho_ohm_m)]
+    if is_calibrated and len(known) and not _GROUND_OHM_M[0] < (rho := np.median(known)) < _GROUND_OHM_M[1]:
+        yield f"A resistivity of {rho:.2g} ohm m is beyond any common ground. Check the units and the gains."
 
 
 def east_and_north_m(locations: Sequence[Location]) -> np.ndarray:

@@ -13,6 +13,8 @@ from seepwatch_core.mt import Channel, Run, clock_lag
 
 _LONGEST_RUN = 2**21  # samples: enough for five decades of period, in under a gigabyte
 _LAG_SAMPLES = 2**18
+_CLOCK_TOLERANCE = 2e-4  # the worst of free-running crystals
+_HARMLESS_DRIFT = 0.005  # samples over a record, which turns the highest band's phase by under a degree
 
 
 def calibrated(signals: Sequence[Signal], sensors: Sensors, tables: Mapping[str, File]) -> list[Signal]:
@@ -36,6 +38,8 @@ def calibrated(signals: Sequence[Signal], sensors: Sensors, tables: Mapping[str,
 
 def assemble(signals: Sequence[Signal], remote: Sequence[Signal], notes: list[str]) -> list[Run]:
     """A run bridges any gap shorter than what came before it. A remote's hx and hy join the runs that they cover."""
+    rates_hz = sorted({signal.rate_hz for signal in (*signals, *remote)}, key=lambda hz: (len(repr(hz)), hz))
+    signals, remote = ([_at_nominal_rate(signal, rates_hz) for signal in group] for group in (signals, remote))
     references = [replace(signal, name=f"r{signal.name[1]}") for signal in remote if signal.name in ("hx", "hy")]
     runs = []
     for group in _groups(signals):
@@ -56,6 +60,22 @@ def assemble(signals: Sequence[Signal], remote: Sequence[Signal], notes: list[st
         cause = f"there is no {' or '.join(absent)}" if absent else "they share no time at one rate"
         raise ValueError(f"an impedance needs {', '.join(Run.NEEDED)}, and {cause}")
     return runs
+
+
+def _at_nominal_rate(signal: Signal, rates_hz: Sequence[float]) -> Signal:
+    """Loggers state their measured rates, which differ a little. `rates_hz` are all that occur, the roundest first."""
+    rate_hz = next(hz for hz in rates_hz if abs(hz / signal.rate_hz - 1) < _CLOCK_TOLERANCE)
+    ratio, samples = signal.rate_hz / rate_hz, signal.samples
+    if abs(ratio - 1) * len(samples) > _HARMLESS_DRIFT:
+        from scipy.ndimage import affine_transform
+
+        count = int((len(samples) - 1) / ratio) + 1
+        gaps = affine_transform(1.0 * ~np.isfinite(samples), [ratio], output_shape=(count,), order=1) > 0
+        filled = np.nan_to_num(samples.astype(np.float64), nan=float(np.nanmedian(samples)))
+        samples = np.where(
+            gaps, np.nan, affine_transform(filled, [ratio], output_shape=(count,), order=5, mode="mirror")
+        )
+    return replace(signal, rate_hz=rate_hz, samples=samples)
 
 
 def _groups(signals: Sequence[Signal]) -> Iterator[list[Signal]]:
