@@ -123,7 +123,7 @@ def test_an_acknowledgement_persists_and_its_note_stays_text(visit, demo):
     (alert,) = rows(demo, "alert", rule="seepage")
     page = visit(f"alerts?id={alert.id}")
     page.get_by_label("Your name").fill("duty operator")
-    page.get_by_label("Note").fill("**On** [the](http://example.org) <b>way</b>")
+    page.get_by_role("textbox", name="Note").fill("**On** [the](http://example.org) <b>way</b>")
     page.get_by_role("button", name="Acknowledge").click()
     wait_for(lambda: rows(demo, "alert", id=alert.id)[0].state == "acknowledged", "the acknowledgement")
     row = visit(f"alerts?id={alert.id}").get_by_role("row").filter(has_text="duty operator")
