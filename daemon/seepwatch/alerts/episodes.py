@@ -10,10 +10,11 @@ from importlib.metadata import version
 from seepwatch.alerts import lifecycle
 from seepwatch.alerts.lifecycle import Condition
 from seepwatch.project import Project
+from seepwatch.settings.base import Placed
 from seepwatch.store import alerts, facts, sites
 from seepwatch.store.database import Connection, Row
 
-_NOT_JUDGED_BY = {"name", "position_m", "silent_after_minutes", "overdue_after_days"}
+_NOT_JUDGED_BY = {"name", "crest_level_m", "silent_after_minutes", "overdue_after_days", *Placed.model_fields}
 _NO_LONGER_SHOWN = (
     "The check no longer shows this as it did, after a change of settings, of a station's id or of Seepwatch's version."
 )

@@ -126,6 +126,12 @@ def reopen(project: Project, db: Connection, alert: Row, note: str, who: str = _
     _demand_attention(project, db, alert, f"{alert.level.upper()} again", project.now(), note)
 
 
+def escalate(project: Project, db: Connection, alert: Row, note: str) -> None:
+    """A further limit is broken. Its action must be heard, though the alert's level is as it was."""
+    _record(project, db, alert, "escalated", note, evidence=_evidence_of(alert))
+    _demand_attention(project, db, alert, f"{alert.level.upper()}, at a further limit", project.now())
+
+
 def end(project: Project, db: Connection, alert: Row, ended_at: datetime, *, is_first_news: bool = False) -> None:
     """The data shows that its cause is over. With `is_first_news`, nobody has heard of it at this level."""
     if alert.state in ("returned", "closed"):

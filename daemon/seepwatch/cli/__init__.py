@@ -26,6 +26,7 @@ from seepwatch.cli import (
     reflection,
     seepage,
     seismic,
+    visits,
     waveforms,
 )
 from seepwatch.cli.options import HERE, ProjectOption
@@ -46,6 +47,7 @@ for module in (
     exclusions,
     identities,
     alerts,
+    visits,
     seepage,
     seismic,
     exports,

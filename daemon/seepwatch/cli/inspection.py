@@ -29,7 +29,7 @@ from seepwatch.formats.telemetry import read_telemetry
 from seepwatch.formats.times import time_in_name
 from seepwatch.formats.waveforms import mseed
 from seepwatch.formats.waveforms.files import as_mseed
-from seepwatch.kinds.environment.tables import is_telemetry
+from seepwatch.kinds.common.tables import is_telemetry
 from seepwatch.settings import Station
 from seepwatch.settings.mt import Processing
 

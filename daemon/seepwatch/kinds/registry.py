@@ -7,6 +7,7 @@ from seepwatch.contracts.kind import Kind
 from seepwatch.contracts.task import Task
 from seepwatch.kinds.environment.kind import ENVIRONMENT
 from seepwatch.kinds.ert.kind import ERT
+from seepwatch.kinds.instrument.kind import INSTRUMENT
 from seepwatch.kinds.masw.kind import MASW
 from seepwatch.kinds.mt.kind import MT
 from seepwatch.kinds.reflection.kind import REFLECTION
@@ -21,6 +22,7 @@ KINDS: Mapping[str, Kind] = {
     "masw": MASW,
     "reflection": REFLECTION,
     "environment": ENVIRONMENT,
+    "instrument": INSTRUMENT,
     "seismic": SEISMIC,
     "mt": MT,
 }

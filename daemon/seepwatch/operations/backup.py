@@ -13,7 +13,7 @@ from seepwatch.store import copying
 from seepwatch.store.database import Database
 
 _MARK = "backup-complete"
-_FOLDERS = ("archive", "surveys", "quarantine", "inbox")
+_FOLDERS = ("archive", "surveys", "quarantine", "inbox", "reports")
 
 
 def back_up(project: Project, target: Path) -> None:
@@ -73,7 +73,7 @@ def _copy_files(source: Path, target: Path, settings: Settings) -> None:
         if (source / name).exists():
             shutil.copytree(source / name, target / name, ignore=shutil.ignore_patterns(".*"), copy_function=copy)
     calibrations = [name for s in settings.station if s.kind == "mt" for name in s.calibration_files.values()]
-    for name in (FILE_NAME, access.FILE_NAME, *calibrations):
+    for name in (FILE_NAME, access.FILE_NAME, *calibrations, *settings.plan.file_names):
         is_inside = (target / name).resolve().is_relative_to(target.resolve())
         if is_inside and (source / name).exists() and not (target / name).exists():
             (target / name).parent.mkdir(parents=True, exist_ok=True)

@@ -8,7 +8,7 @@ from seepwatch.kinds.common import rechecks
 from seepwatch.kinds.registry import KINDS
 from seepwatch.operations.reprocess import redo_survey
 from seepwatch.project import Project
-from seepwatch.settings import StreamStation
+from seepwatch.settings import GaugeStation, StreamStation
 from seepwatch.store import exclusions, measurements, results, streams, surveys
 from seepwatch.store.database import Connection, Row
 
@@ -26,18 +26,19 @@ def exclude_survey(project: Project, survey_id: int, who: str, reason: str | Non
     with project.database.write() as db:
         if (visit := surveys.get(db, survey_id)) is None:
             raise InputError(f"There is no survey {survey_id}. `seepwatch surveys` lists them.")
-        if (station := project.settings.find_station(visit.station)) and station.kind == "environment":
-            raise InputError(f"Survey {survey_id} is a weather table. Send a corrected one, or exclude a span of time.")
+        if isinstance(station := project.settings.find_station(visit.station), GaugeStation):
+            what = "a weather table" if station.kind == "environment" else "a table of readings"
+            raise InputError(f"Survey {survey_id} is {what}. Send a corrected one, or exclude a span of time.")
         excluded = None if reason is None else _signed(project, who, reason)
         redo_survey(project, db, surveys.change(db, survey_id, excluded=excluded))
         episodes.allow_withdrawal(project, db, visit.station, True)
 
 
 def exclude_span(project: Project, station_id: str, start: datetime, end: datetime, who: str, reason: str) -> None:
-    """Leave a span of a station's waveforms and weather out of its results. The raw data is kept."""
+    """Leave a span of a station's waveforms and readings out of its results. The raw data is kept."""
     station = project.settings.find_station(station_id)
-    if not (isinstance(station, StreamStation) or (station and station.kind == "environment")):
-        raise InputError(f'There is no seismic, mt or environment station "{station_id}". Exclude surveys one by one.')
+    if not isinstance(station, StreamStation | GaugeStation):
+        raise InputError(f'There is no station "{station_id}" with waveforms or readings. Exclude surveys singly.')
     if end <= start:
         raise InputError("A span must end after it starts.")
     with project.database.write() as db:

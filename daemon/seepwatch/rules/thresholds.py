@@ -1,114 +1,142 @@
-"""An engineer's plain limits on any stored quantity."""
+"""An engineer's plain limits on any stored quantity. All those on one quantity share an alert, which escalates."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime, timedelta
-from itertools import groupby
 
 from seepwatch.alerts import lifecycle
 from seepwatch.alerts.lifecycle import Condition
+from seepwatch.days import BEGINNING
 from seepwatch.project import Project
+from seepwatch.rules.excursions import Bound, Excursion, Reading, bounds_of, excursions, readings_of
 from seepwatch.settings import Threshold
 from seepwatch.store import alerts, facts, measurements, streams, surveys
 from seepwatch.store.database import Connection, Row
 
 CLOCK_SKEW = timedelta(minutes=10)  # a value dated further ahead waits for its time, and does not hide the present
 _LOOK_BACK = timedelta(hours=6)  # from the newest value, so that one that comes late is still seen
-_GOOD_TIMES_TO_END = 3  # the hysteresis: a value that hovers at its limit makes one alert
 
-_Values = Sequence[tuple[datetime, float]]
-
-
-@dataclass(frozen=True)
-class _Excursion:
-    """`time` and `value` are of its last reading beyond the limit."""
-
-    opened_at: datetime
-    time: datetime
-    value: float
-    ended_at: datetime | None = None
+_Levels = Sequence[Threshold]
 
 
 def check(project: Project, db: Connection) -> None:
     """Each threshold reads on from where it last stopped, so that a short excursion between checks is not missed."""
-    limits = {limit.key: limit for limit in sorted(project.settings.threshold, key=lambda one: one.level == "alarm")}
+    thresholds = defaultdict(list)
+    for limit in project.settings.threshold:
+        thresholds[limit.station, limit.quantity].append(limit)
+    keys = {limit.key for limit in project.settings.threshold}
     for alert in alerts.holding(db, rule="threshold"):
-        if alert.key not in limits:
+        if alert.key not in keys:
             _follow_without_its_limit(project, db, alert)
-    read_to = facts.get(db, "thresholds_read_to") or {}
-    reached = {key: _check_one(project, db, limit, read_to.get(key)) for key, limit in limits.items()}
+    read_to, reached = facts.get(db, "thresholds_read_to") or {}, {}
+    for levels in thresholds.values():
+        marks = [datetime.fromisoformat(mark) for limit in levels if (mark := read_to.get(limit.key))]
+        newest = _check_one(project, db, levels, min(marks, default=None))
+        reached |= dict.fromkeys((limit.key for limit in levels), newest and newest.isoformat())
     if reached != read_to:
         facts.put(db, "thresholds_read_to", reached)
 
 
-def _check_one(project: Project, db: Connection, limit: Threshold, read_to: str | None) -> str | None:
-    known = alerts.listed(db, rule="threshold", key=limit.key)
-    standing = next((alert for alert in known if alert.ended_at is None), None)
+def _check_one(project: Project, db: Connection, levels: _Levels, read_to: datetime | None) -> datetime | None:
+    bounds = bounds_of(levels)
+    keys = dict.fromkeys(bound.limit.key for bound in bounds)
+    known = [alert for key in keys for alert in alerts.listed(db, rule="threshold", key=key)]
+    standing, *others = [alert for alert in known if alert.ended_at is None] or [None]
+    for other in filter(None, others):  # the first release gave each level an alert of its own
+        _follow_alone(project, db, other)
     running = _excursion_of(standing) if standing else None
-    starts = [*([datetime.fromisoformat(read_to)] if read_to else []), *([running.time] if running else [])]
-    values = _values(project, db, limit, min(starts, default=None))
-    resume_at = running.time if running else max((alert.ended_at for alert in known), default=None)
-    late = [value for value in values if resume_at and value[0] < resume_at]
-    for excursion in _excursions(limit, late, None):
+    since = min(filter(None, [read_to, running and running.last.time]), default=None)
+    readings = _readings(project, db, levels, since)
+    resume_at = running.last.time if running else max((alert.ended_at for alert in known), default=None)
+    late = [reading for reading in readings if resume_at and reading.time < resume_at]
+    for excursion in excursions(bounds, late, None):
         if excursion.ended_at and not any(_overlap(alert, excursion) for alert in known):
-            lifecycle.open_alert(project, db, _describe(project, limit, excursion))
-    for excursion in _excursions(limit, values[len(late) :], running):
-        condition = _describe(project, limit, excursion)
-        if standing:  # no edit of the settings makes an alarm a warning
-            level = "alarm" if standing.level == "alarm" else limit.level
-            lifecycle.update(project, db, standing, replace(condition, level=level))
-        elif excursion.time != resume_at:
-            lifecycle.open_alert(project, db, condition)
+            lifecycle.open_alert(project, db, _describe(project, bounds, excursion))
+    if readings and not (since or known) and any(bound.excess(readings[0]) > 0 for bound in bounds):
+        running = _under_way(project, db, levels, readings[0].time)
+    for excursion in excursions(bounds, readings[len(late) :], running):
+        if standing:
+            _carry_on(project, db, standing, bounds, excursion)
+        elif excursion.last.time != resume_at:
+            lifecycle.open_alert(project, db, _describe(project, bounds, excursion))
         standing = None
-    return values[-1][0].isoformat() if values else read_to
+    return readings[-1].time if readings else read_to
+
+
+def _under_way(project: Project, db: Connection, levels: _Levels, time: datetime) -> Excursion:
+    """A record that is beyond its limit when it is first looked at may have been so for weeks."""
+    history = [reading for reading in _readings(project, db, levels, BEGINNING) if reading.time <= time]
+    *_, excursion = excursions(bounds_of(levels), history, None)
+    return excursion
+
+
+def _carry_on(project: Project, db: Connection, alert: Row, bounds: Sequence[Bound], excursion: Excursion) -> None:
+    before = _excursion_of(alert)
+    condition = _describe(project, bounds, excursion)
+    if alert.level == "alarm":  # no edit of the settings makes an alarm a warning
+        condition = replace(condition, level="alarm")
+    if condition.key != alert.key:
+        alerts.change(db, alert.id, key=condition.key)
+    lifecycle.update(project, db, alert, condition)
+    further = [bound.words for bound in bounds if bound.name in excursion.reached - before.reached]
+    if further and condition.level == alert.level and (updated := alerts.get(db, alert.id)):
+        if excursion.ended_at:
+            lifecycle.note(project, db, updated, f"Before it ended, it was {further[0]}.")
+        elif updated.raised_at == alert.raised_at:  # or it has just been reopened, with these words
+            lifecycle.escalate(project, db, updated, f"It is now {further[0]}.")
 
 
 def _follow_without_its_limit(project: Project, db: Connection, alert: Row) -> None:
     """An edited limit that is still broken takes the alert over. Otherwise the limit that raised it still ends it."""
-    own, running = _limit_of(alert), _excursion_of(alert)
-    for limit in project.settings.threshold:
-        is_heir = (limit.station, limit.quantity) == (own.station, own.quantity) and _excess(limit, running.value) > 0
-        if is_heir and not alerts.holding(db, rule="threshold", key=limit.key):
-            alerts.change(db, alert.id, key=limit.key)
-            lifecycle.note(project, db, alert, f"Its limit is now {_side(limit, running.value)}.")
-            return
+    own, last = _limit_of(alert), _excursion_of(alert).last
+    levels = [one for one in project.settings.threshold if (one.station, one.quantity) == (own.station, own.quantity)]
+    heirs = [bound for bound in bounds_of(levels) if bound.excess(last) > 0]
+    if heirs and not any(alerts.holding(db, rule="threshold", key=limit.key) for limit in levels):
+        evidence = alert.evidence | {"reached": sorted({bound.name for bound in heirs})}
+        alerts.change(db, alert.id, key=heirs[0].limit.key, evidence=evidence)
+        lifecycle.note(project, db, alert, f"Its limit is now {heirs[0].words}.")
+        return
     lifecycle.doubt(project, db, alert, "Its limit has been changed, or taken out of the settings.")
-    values = [value for value in _values(project, db, own, running.time) if value[0] >= running.time]
-    excursion = next(_excursions(own, values, running))
+    _follow_alone(project, db, alert)
+
+
+def _follow_alone(project: Project, db: Connection, alert: Row) -> None:
+    levels, running = [_limit_of(alert)], _excursion_of(alert)
+    readings = [one for one in _readings(project, db, levels, running.last.time) if one.time > running.last.time]
+    excursion = next(excursions(bounds_of(levels), readings, running))
     if excursion.ended_at:
         lifecycle.end(project, db, alert, excursion.ended_at)
     elif excursion != running:
-        described = _describe(project, own, excursion)
+        described = _describe(project, bounds_of(levels), excursion)
         alerts.change(db, alert.id, text=described.text, evidence=described.evidence)
 
 
-def _values(project: Project, db: Connection, limit: Threshold, since: datetime | None) -> _Values:
-    return measurements.latest(db, limit.station, limit.quantity, _LOOK_BACK, since, project.now() + CLOCK_SKEW)
+def _readings(project: Project, db: Connection, levels: _Levels, since: datetime | None) -> list[Reading]:
+    station, quantity, until = levels[0].station, levels[0].quantity, project.now() + CLOCK_SKEW
+    if not (values := measurements.latest(db, station, quantity, _LOOK_BACK, since, until)):
+        return []
+    first = values[0][0]
+    if spans_h := [bound.limit.over_hours for bound in bounds_of(levels) if bound.is_rate]:
+        earliest = first - timedelta(hours=max(spans_h))
+        (start,) = measurements.newest_times(db, station, quantity, earliest, 1) or [earliest]
+        values = measurements.latest(db, station, quantity, _LOOK_BACK, start, until)
+    return [reading for reading in readings_of(values, spans_h) if reading.time >= first]
 
 
-def _excursions(limit: Threshold, values: _Values, running: _Excursion | None) -> Iterator[_Excursion]:
-    good_times = 0
-    for time, group in groupby(values, lambda item: item[0]):  # a health quantity has a value per channel
-        worst = max((value for _, value in group), key=lambda value: _excess(limit, value))
-        if _excess(limit, worst) > 0:
-            running, good_times = _Excursion(running.opened_at if running else time, time, worst), 0
-        elif running and (good_times := good_times + 1) == _GOOD_TIMES_TO_END:
-            yield replace(running, ended_at=time)
-            running = None
-    if running:
-        yield running
-
-
-def _overlap(alert: Row, excursion: _Excursion) -> bool:
+def _overlap(alert: Row, excursion: Excursion) -> bool:
     is_after = alert.ended_at is not None and excursion.opened_at > alert.ended_at
-    return not is_after and (excursion.ended_at or excursion.time) >= alert.opened_at
+    return not is_after and (excursion.ended_at or excursion.last.time) >= alert.opened_at
 
 
-def _excursion_of(alert: Row) -> _Excursion:
-    return _Excursion(
-        alert.opened_at, datetime.fromisoformat(alert.evidence["last_beyond_at"]), alert.evidence["value"]
+def _excursion_of(alert: Row) -> Excursion:
+    evidence = alert.evidence
+    last = Reading(
+        datetime.fromisoformat(evidence["last_beyond_at"]), [evidence["value"]], dict(evidence.get("rates", ()))
     )
+    reached = evidence.get("reached") or [b.name for b in bounds_of([_limit_of(alert)]) if b.excess(last) > 0]
+    return Excursion(alert.opened_at, last, frozenset(reached))
 
 
 def _limit_of(alert: Row) -> Threshold:
@@ -119,24 +147,27 @@ def _limit_of(alert: Row) -> Threshold:
     return Threshold.model_validate(limit | {"station": alert.station})
 
 
-def _excess(limit: Threshold, value: float) -> float:
-    """How far it is beyond the limit: positive only if it is."""
-    excesses = [sign * (value - bound) for sign, bound in ((1, limit.above), (-1, limit.below)) if bound is not None]
-    return max(excesses)
-
-
-def _side(limit: Threshold, value: float) -> str:
-    return f"above {limit.above:g}" if limit.above is not None and value > limit.above else f"below {limit.below:g}"
-
-
-def _describe(project: Project, limit: Threshold, excursion: _Excursion) -> Condition:
-    station, time, value = project.settings.find_station(limit.station), excursion.time, excursion.value
+def _describe(project: Project, bounds: Sequence[Bound], excursion: Excursion) -> Condition:
+    """By the gravest bound that it has reached, and then the gravest of each other sort."""
+    last, reached = excursion.last, [bound for bound in bounds if bound.name in excursion.reached] or [bounds[0]]
+    gravest, *others = [bound for n, bound in enumerate(reached) if bound.side not in [b.side for b in reached[:n]]]
+    broken = [bound for bound in bounds if bound.excess(last) > 0] or [gravest]
+    limit, value = gravest.limit, broken[0].worst(last)
+    lines = [f"It read {value:g} at {project.settings.local(last.time)}."]
+    for hours in dict.fromkeys(bound.limit.over_hours for bound in reached if bound.is_rate):
+        if hours in last.rates:
+            lines[0] += f" That is a change of {last.rates[hours]:+.3g} a day."
+    lines.append(f"What to do: {limit.action}")
+    lines += [
+        f"It has also been {bound.words}. {bound.limit.action * (bound.limit != limit)}".strip() for bound in others
+    ]
+    station = project.settings.find_station(limit.station)
     return Condition(
         rule="threshold",
         key=limit.key,
         opened_at=excursion.opened_at,
-        title=f"{limit.quantity} at {limit.station} is {_side(limit, value)}",
-        text=f"It read {value:g} at {project.settings.local(time)}.\nWhat to do: {limit.action}",
+        title=f"{limit.quantity} at {limit.station} {'is' if gravest in broken else 'has been'} {gravest.words}",
+        text="\n".join(lines),
         level=limit.level,
         site=station.site if station else None,
         station=limit.station,
@@ -144,8 +175,10 @@ def _describe(project: Project, limit: Threshold, excursion: _Excursion) -> Cond
         evidence={
             "quantity": limit.quantity,
             "value": value,
-            "last_beyond_at": time.isoformat(),
-            "size": _excess(limit, value),
+            "rates": [list(rate) for rate in last.rates.items()],
+            "last_beyond_at": last.time.isoformat(),
+            "reached": sorted(excursion.reached),
+            "size": max((not bound.is_rate, bound.excess(last)) for bound in broken)[1],
             "limit": limit.model_dump(mode="json", exclude={"station"}, exclude_none=True),
         },
     )

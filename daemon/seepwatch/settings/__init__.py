@@ -7,33 +7,49 @@ from ipaddress import IPv4Address
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from seepwatch.settings.base import Id, Level, Port, Positive, Section
+from seepwatch.settings.base import Id, Level, Placed, Port, Positive, Section
 from seepwatch.settings.mt import MtStation
+from seepwatch.settings.outputs import Plan, Report
 from seepwatch.settings.reflection import ReflectionStation
 from seepwatch.settings.secrets import REFERENCE
 from seepwatch.settings.seismic import SeismicStation
 from seepwatch.settings.stations import (
     EnvironmentStation,
     ErtStation,
+    GaugeStation,
+    InstrumentStation,
     MaswStation,
     StreamStation,
     SurveyStation,
     VesStation,
 )
+from seepwatch.settings.thresholds import Threshold
 
-Station = SeismicStation | MtStation | VesStation | ErtStation | MaswStation | ReflectionStation | EnvironmentStation
+Station = (
+    SeismicStation
+    | MtStation
+    | VesStation
+    | ErtStation
+    | MaswStation
+    | ReflectionStation
+    | EnvironmentStation
+    | InstrumentStation
+)
 
 __all__ = [
     "Broker",
     "EnvironmentStation",
     "ErtStation",
+    "GaugeStation",
+    "InstrumentStation",
     "Level",
     "Limits",
     "MaswStation",
     "MtStation",
     "ReflectionStation",
+    "Report",
     "Retention",
     "Route",
     "Section",
@@ -171,14 +187,14 @@ class Route(Section):
         return self.sites is None or site_id is None or site_id in self.sites
 
 
-class Site(Section):
+class Site(Placed):
     id: Id
     name: str | None = None
     height_m: Positive | None = None
     watch_m: tuple[Annotated[float, Field(ge=0)], Positive] | None = None
     baseline_end: date | None = None
     weather_from: tuple[str, ...] = ()
-    position_m: tuple[float, float] | None = None
+    crest_level_m: float | None = None
 
     @field_validator("watch_m")
     @classmethod
@@ -198,28 +214,6 @@ class Site(Section):
         return f"{self.id} ({self.name})" if self.name else self.id
 
 
-class Threshold(Section):
-    station: str
-    quantity: str
-    above: float | None = None
-    below: float | None = None
-    level: Level = "warning"
-    action: str
-
-    @model_validator(mode="after")
-    def _has_a_limit(self) -> Self:
-        if self.above is None and self.below is None:
-            raise ValueError("give above, below or both")
-        if self.above is not None and self.below is not None and self.below >= self.above:
-            raise ValueError("every value would break it: below must be less than above")
-        return self
-
-    @property
-    def key(self) -> str:
-        """What its alerts are stored under."""
-        return f"{self.station} {self.quantity} below {self.below} above {self.above}"
-
-
 class Settings(Section):
     timezone: str = "UTC"
     simulated: bool = False
@@ -237,6 +231,15 @@ class Settings(Section):
     site: tuple[Site, ...] = ()
     station: tuple[Annotated[Station, Field(discriminator="kind")], ...] = ()
     threshold: tuple[Threshold, ...] = ()
+    plan: Plan = Plan()
+    report: tuple[Report, ...] = ()
+
+    @field_validator("threshold")
+    @classmethod
+    def _as_instruments_store_them(cls, limits: tuple[Threshold, ...], info: ValidationInfo) -> tuple[Threshold, ...]:
+        """So that a limit may name its quantity by a table's heading."""
+        instruments = {station.id for station in info.data.get("station", ()) if station.kind == "instrument"}
+        return tuple(limit.on_stored_name() if limit.station in instruments else limit for limit in limits)
 
     @field_validator("station", mode="before")
     @classmethod
@@ -267,6 +270,11 @@ class Settings(Section):
             self._require_peers(station)
         for site in self.site:
             self._require_known(f'[[site]] "{site.id}", weather_from', list(site.weather_from), "station")
+            for name in site.weather_from:
+                if isinstance(self.find_station(name), InstrumentStation):
+                    cause = f'"{name}" is an instrument. Weather and the reservoir come from kind environment'
+                    raise ValueError(f'[[site]] "{site.id}", weather_from: {cause}')
+        self._require_known("[[report]] sites", [s for report in self.report for s in report.sites or ()], "site")
         self._require_known("[[notify]] sites", [s for route in self.notify for s in route.sites or ()], "site")
         self._require_known("[[threshold]] station", [limit.station for limit in self.threshold], "station")
         self._require_known("[[ohmpi]] station", [meter.station for meter in self.ohmpi], "station")
@@ -328,9 +336,9 @@ class Settings(Section):
         return [station for station in self.station if station.site == site_id]
 
     def weather_stations(self, site: Site) -> list[str]:
-        """Where the site's weather may come from, best source first."""
+        """Where the site's weather may come from, best source first. An instrument may follow a leak, so is none."""
         own = sorted(self.stations_at(site.id), key=lambda station: station.kind != "environment")
-        return [*site.weather_from, *(station.id for station in own)]
+        return [*site.weather_from, *(station.id for station in own if station.kind != "instrument")]
 
     def end_of_day(self, day: date) -> datetime:
         return datetime.combine(day, time(23, 59, 59), self.zone).astimezone(UTC)

@@ -50,7 +50,7 @@ height_m = 10               # sets the depths to watch
 [[station]]
 id = "P1-VES"
 site = "P1"
-kind = "ves"                # seismic, mt, ves, ert, masw, reflection or environment
+kind = "ves"                # seismic, mt, ves, ert, masw, reflection, environment or instrument
 
 # [[station]]
 # id = "STN11"              # for a stream, the miniSEED station code
@@ -111,7 +111,7 @@ def _explain(fault: Mapping[str, Any], document: dict[str, Any], model: type[Sec
         case "missing":
             return f"{place} is missing. Add it."
         case "union_tag_not_found" | "union_tag_invalid":
-            return f"{place}, kind: set it to seismic, mt, ves, masw, reflection or environment."
+            return f"{place}, kind: set it to seismic, mt, ves, ert, masw, reflection, environment or instrument."
         case "tuple_type" if len(location) == 1 and model is Settings:
             return f"write [[{location[0]}]], with double brackets, above each {location[0]}."
         case "model_type" if len(location) == 1:

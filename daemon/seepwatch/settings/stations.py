@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from seepwatch.columns import numbered, parse_column
-from seepwatch.settings.base import Id, Layers, Positive, Section, Span
+from seepwatch.settings.base import Id, Layers, Placed, Positive, Span
 
 
 def _by_number(columns: object) -> object:
@@ -21,10 +21,9 @@ def _readable(columns: dict[str, str]) -> dict[str, str]:
 TableColumns = Annotated[dict[str, str], BeforeValidator(_by_number), AfterValidator(_readable)]
 
 
-class BaseStation(Section):
+class BaseStation(Placed):
     id: Id
     site: str
-    position_m: tuple[float, float] | None = None
     along_m: float | None = None
 
 
@@ -68,7 +67,19 @@ class MaswStation(SurveyStation):
     pick_m_s: Span | None = None
 
 
-class EnvironmentStation(BaseStation):
-    kind: Literal["environment"]
+class GaugeStation(BaseStation):
+    """One that sends single numbers, in tables or as telemetry."""
+
     columns: TableColumns = Field(default_factory=dict)
     silent_after_minutes: Positive = 3 * 24 * 60
+
+
+class EnvironmentStation(GaugeStation):
+    kind: Literal["environment"]
+
+
+class InstrumentStation(GaugeStation):
+    kind: Literal["instrument"]
+    units: dict[str, str] = Field(default_factory=dict)
+    depth_m: Annotated[float, Field(ge=0)] | None = None
+    landward_m: float = 0

@@ -30,6 +30,10 @@ _NEXT = job.select().where(job.c.state == "pending", ~_IS_BUSY).order_by(job.c.p
 _NEXT_DUE = _NEXT.where((job.c.not_before <= sa.bindparam("now")) | (job.c.not_before > sa.bindparam("far_off")))
 
 
+def can_raise_alerts(kind: str) -> bool:
+    return _PRIORITY.get(kind, 2) < _PRIORITY["invert"]
+
+
 def enqueue(
     db: Connection,
     kind: str,

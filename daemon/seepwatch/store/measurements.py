@@ -1,13 +1,13 @@
 """Queries on single numbers in time: telemetry, weather and water level."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import sqlalchemy as sa
 
 from seepwatch.days import BEGINNING
-from seepwatch.store import exclusions
+from seepwatch.store import exclusions, facts
 from seepwatch.store.database import Connection, bin_number, upsert
 from seepwatch.store.schema import curve, health, measurement, survey, weather_hour
 from seepwatch.store.streams import HEALTH_QUANTITIES
@@ -60,6 +60,35 @@ def quantities(db: Connection, station: str) -> list[str]:
     while (name := db.scalar(first.where(measurement.c.quantity > found[-1]) if found else first)) is not None:
         found.append(name)
     return found
+
+
+def labels(db: Connection, station: str) -> dict[str, list[str]]:
+    """The name and the unit of each quantity that came with a unit beside its name."""
+    return dict(facts.get(db, f"labels of {station}") or {})
+
+
+def note_labels(db: Connection, station: str, given: Mapping[str, tuple[str, str]]) -> None:
+    with_units = {quantity: list(label) for quantity, label in given.items() if label[1]}
+    if with_units and (known := labels(db, station)) != known | with_units:
+        facts.put(db, f"labels of {station}", known | with_units)
+
+
+def extremes(
+    db: Connection, station: str, quantity: str, start: datetime, end: datetime
+) -> list[tuple[datetime, float]]:
+    """A period's values, or if they are more than a plot can show, the lowest and highest of each bin and the last."""
+    time, value = (query := _values(db, station, quantity, end)).selected_columns
+    query = query.where(time >= start)
+    first, last, count = db.execute(
+        query.with_only_columns(sa.func.min(time), sa.func.max(time), sa.func.count())
+    ).one()
+    if count <= 4 * _PLOTTED_POINTS:
+        return [(row[0], row[1]) for row in db.execute(query.order_by(time))]
+    bin_s = max(int((last - first).total_seconds()) // _PLOTTED_POINTS, 1)
+    columns = sa.func.min(time), sa.func.max(time), sa.func.min(value), sa.func.max(value), bin_number(db, time, bin_s)
+    bins = db.execute(query.with_only_columns(*columns).group_by("bin").order_by("bin"))
+    binned = [(row[0] + (row[1] - row[0]) / 2, extreme) for row in bins for extreme in dict.fromkeys(row[2:4])]
+    return [*binned, *((row[0], row[1]) for row in db.execute(query.where(time == last)))]
 
 
 def _usable(db: Connection, station: str, quantity: str) -> sa.ColumnElement[bool]:

@@ -276,5 +276,17 @@ outbox = _numbered(
     sa.Column("reached", Json),  # digests of the recipients that have it
 )
 
+# What a person saw at a site. Only ever added to.
+inspection = _numbered(
+    "inspection",
+    _required("site", Text, index=True),
+    sa.Column("alert_id", _Id, sa.ForeignKey("alert.id")),
+    _required("time", Time),
+    _required("who", Text),
+    _required("findings", Text),
+    _required("photographs", Json),  # each file's name, hash and suffix
+    _required("recorded_at", Time),
+)
+
 # Small facts about the daemon: its MQTT client id, its last sign of life.
 fact = sa.Table("fact", metadata, _key("name", Text), _required("value", Json))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import pairwise
 
-from seepwatch.settings import EnvironmentStation, MtStation, Settings, Station, StreamStation, SurveyStation
+from seepwatch.settings import GaugeStation, MtStation, Settings, Station, StreamStation, SurveyStation
 from seepwatch.store import facts, jobs, streams, surveys
 from seepwatch.store.database import Connection, Row, upsert
 from seepwatch.store.schema import contact
@@ -83,9 +83,9 @@ def _status(db: Connection, station: Station, row: Row | None, now: datetime) ->
 
 
 def survey_counts(db: Connection, settings: Settings) -> dict[str, int]:
-    """Tables of weather are filed as surveys are, but are none."""
+    """Tables of readings are filed as surveys are, but are none."""
     counts = surveys.count_by_station(db)
-    return {name: n for name, n in counts.items() if not isinstance(settings.find_station(name), EnvironmentStation)}
+    return {name: n for name, n in counts.items() if not isinstance(settings.find_station(name), GaugeStation)}
 
 
 def _patience(times: Sequence[datetime], overdue_after_days: float | None) -> timedelta | None:
@@ -107,5 +107,6 @@ def daemon(db: Connection, now: datetime) -> DaemonStatus:
         return DaemonStatus(False, None, [])
     seen_at = datetime.fromisoformat(fact["seen_at"])
     is_running = fact["is_running"] and abs(now - seen_at) < _DAEMON_STALE_AFTER
-    late = [row.due_since for row in jobs.waiting_by_kind(db) if now - row.due_since > _BEHIND_AFTER]
+    waiting = [row for row in jobs.waiting_by_kind(db) if jobs.can_raise_alerts(row.kind)]
+    late = [row.due_since for row in waiting if now - row.due_since > _BEHIND_AFTER]
     return DaemonStatus(is_running, seen_at, fact["faults"], min(late, default=None))

@@ -10,6 +10,7 @@ down_revision = "0001"
 def upgrade() -> None:
     _alerts()
     _checkpoints()
+    _inspections()
 
 
 def _alerts() -> None:
@@ -43,4 +44,18 @@ def _checkpoints() -> None:
         sa.Column("days", sa.Double(), primary_key=True),
         sa.Column("name", sa.Text(), primary_key=True),
         sa.Column("percents", sa.LargeBinary(), nullable=False),
+    )
+
+
+def _inspections() -> None:
+    number = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+    op.create_table(
+        "inspection",
+        sa.Column("id", number, primary_key=True),
+        sa.Column("site", sa.Text(), nullable=False, index=True),
+        sa.Column("alert_id", number, sa.ForeignKey("alert.id")),
+        sa.Column("time", sa.DateTime(), nullable=False),
+        *(sa.Column(name, sa.Text(), nullable=False) for name in ("who", "findings", "photographs")),
+        sa.Column("recorded_at", sa.DateTime(), nullable=False),
+        sqlite_autoincrement=True,
     )

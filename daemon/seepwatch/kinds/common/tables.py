@@ -1,31 +1,46 @@
-"""Tables of weather and water level."""
+"""Tables of single numbers in time: weather, water level and the readings of instruments."""
 
 import hashlib
 import json
-from datetime import UTC, datetime
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, tzinfo
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from seepwatch import files
+from seepwatch.columns import Columns
 from seepwatch.contracts.delivery import Accepted, Delivery
 from seepwatch.drawing.panel import Section
 from seepwatch.errors import InputError
-from seepwatch.formats.tables.environment import EnvironmentRecord, read_environment
 from seepwatch.formats.times import FIRST_YEAR
 from seepwatch.kinds.common import rechecks, survey, telemetry
 from seepwatch.project import Project
-from seepwatch.settings import EnvironmentStation
+from seepwatch.settings import GaugeStation
 from seepwatch.store import facts, measurements, surveys
 from seepwatch.store.database import Connection, Row
 
 
-def accept(project: Project, station: EnvironmentStation, delivery: Delivery) -> Accepted:
+@dataclass(frozen=True)
+class Record:
+    """(time, quantity, value) in order of time. `labels` give quantities the name and unit that the file wrote."""
+
+    values: Sequence[tuple[datetime, str, float]]
+    notes: Sequence[str]
+    doubts: Sequence[str] = ()
+    labels: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+
+
+Reader = Callable[[bytes, str, tzinfo, Columns], Record]
+
+
+def accept(read: Reader, project: Project, station: GaugeStation, delivery: Delivery) -> Accepted:
     data = delivery.read()
     if is_telemetry(data):
         return telemetry.accept(project, station, delivery)
     with project.database.read() as db:
         delivery = survey.with_given_columns(db, delivery, hashlib.sha256(data).hexdigest())
-    record = _read(delivery, _settings(project, station, delivery))
+    record = _read(read, delivery, _settings(project, station, delivery))
     newest = record.values[-1][0]
     delivery.check_time(newest, "Correct that row.", datetime(FIRST_YEAR - 1, 1, 1, tzinfo=UTC))
     sha256 = files.keep(project.surveys, data)
@@ -33,7 +48,7 @@ def accept(project: Project, station: EnvironmentStation, delivery: Delivery) ->
     def store(db: Connection) -> None:
         if twins := surveys.with_file(db, station.id, sha256):
             is_meant = bool(station.columns or delivery.columns)
-            _store_again(project, db, station, delivery, sha256, twins[0], record, is_meant=is_meant)
+            _store_again(read, project, db, station, delivery, sha256, twins[0], record, is_meant=is_meant)
         else:
             survey_id = surveys.add(db, station.id, newest, "file", None)
             surveys.add_file(db, survey_id, sha256, delivery.name, delivery.received_at)
@@ -43,15 +58,15 @@ def accept(project: Project, station: EnvironmentStation, delivery: Delivery) ->
     return Accepted(store, newest, record.notes)
 
 
-def read_again(project: Project, db: Connection, station: EnvironmentStation, visit: Row) -> None:
+def read_again(read: Reader, project: Project, db: Connection, station: GaugeStation, visit: Row) -> None:
     file = surveys.files(db, visit.id)[0]
     delivery = Delivery(station.id, "file", file.name, files.path_of(project.surveys, file.sha256), file.received_at)
     delivery = survey.with_given_columns(db, delivery, file.sha256)
-    record = _read(delivery, _settings(project, station, delivery))
-    _store_again(project, db, station, delivery, file.sha256, visit, record, is_meant=True)
+    record = _read(read, delivery, _settings(project, station, delivery))
+    _store_again(read, project, db, station, delivery, file.sha256, visit, record, is_meant=True)
 
 
-def station_sections(_: Project, db: Connection, station: EnvironmentStation) -> list[Section]:
+def station_sections(_: Project, db: Connection, station: GaugeStation) -> list[Section]:
     """Nobody sees what `import` prints when a table comes by the inbox or the broker."""
     if not (latest := facts.get(db, f"latest table of {station.id}")):
         return []
@@ -72,24 +87,24 @@ def is_telemetry(data: bytes) -> bool:
     return is_flat or any(isinstance(value, str | int | float) for value in own)
 
 
-def _settings(project: Project, station: EnvironmentStation, delivery: Delivery) -> dict[str, Any]:
+def _settings(project: Project, station: GaugeStation, delivery: Delivery) -> dict[str, Any]:
     return {"zone": str(project.settings.zone), "columns": {**station.columns, **delivery.columns}}
 
 
-def _read(delivery: Delivery, settings: dict[str, Any]) -> EnvironmentRecord:
-    zone = ZoneInfo(settings["zone"])
-    return read_environment(delivery.read(), delivery.name, zone=zone, columns=settings["columns"])
+def _read(read: Reader, delivery: Delivery, settings: dict[str, Any]) -> Record:
+    return read(delivery.read(), delivery.name, ZoneInfo(settings["zone"]), settings["columns"])
 
 
 def _remember(
     project: Project,
     db: Connection,
-    station: EnvironmentStation,
+    station: GaugeStation,
     delivery: Delivery,
     sha256: str,
-    record: EnvironmentRecord,
+    record: Record,
 ) -> None:
     survey.remember_columns(db, delivery, sha256)
+    measurements.note_labels(db, station.id, record.labels)
     facts.put(db, f"reading of {station.id} {sha256}", _settings(project, station, delivery))
     facts.put(
         db, f"latest table of {station.id}", {"name": delivery.name, "notes": record.notes, "doubts": record.doubts}
@@ -97,13 +112,14 @@ def _remember(
 
 
 def _store_again(
+    read: Reader,
     project: Project,
     db: Connection,
-    station: EnvironmentStation,
+    station: GaugeStation,
     delivery: Delivery,
     sha256: str,
     visit: Row,
-    record: EnvironmentRecord,
+    record: Record,
     *,
     is_meant: bool,
 ) -> None:
@@ -115,7 +131,7 @@ def _store_again(
     if before == _settings(project, station, delivery):
         return
     try:
-        old = {(time, name): value for time, name, value in _read(delivery, before).values} if before else {}
+        old = {(time, name): value for time, name, value in _read(read, delivery, before).values} if before else {}
     except InputError:
         old = {}
     times = [record.values[0][0], record.values[-1][0], *(time for time, _ in old)]

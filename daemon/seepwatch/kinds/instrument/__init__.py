@@ -1,0 +1,1 @@
+"""Piezometers, weirs and the like: any quantities, which never pass for weather."""
