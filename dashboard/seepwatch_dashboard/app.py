@@ -1,5 +1,6 @@
 """What Streamlit runs, with the project's folder as its argument."""
 
+import json
 from pathlib import Path
 
 import streamlit as st
@@ -20,13 +21,19 @@ st.session_state["pages"] = pages
 project = widgets.current_project()
 user = sign_in.current_user(project)
 page = st.navigation(list(pages.values()), position="top" if user else "hidden")
-st.html("<style>.stMainBlockContainer{padding-top:4rem;max-width:1400px}</style>")
+here = Path(__file__).parent
+st.html(f"<style>{(here / 'style.css').read_text()}</style>")
+scripts = "\n".join((here / name).read_text() for name in ("keep_zoom.js", "when_down.js"))
+zone = json.dumps(project.settings.timezone)
+st.html(f"<script>window.seepwatchZone = {zone};\n{scripts}</script>", unsafe_allow_javascript=True)
 if user is None:
     sign_in.show_form(project)
 else:
     widgets.banners()
-    page.run()
+    if done := st.session_state.pop("done", None):
+        st.toast(widgets.plain(done))
+    with st.container(key="page"):
+        page.run()
     if user.name:
         st.button(widgets.plain(f"Sign out {user.name} ({user.role})"), on_click=sign_in.sign_out, type="tertiary")
-st.html(f"<script>{Path(__file__).with_name('keep_zoom.js').read_text()}</script>", unsafe_allow_javascript=True)
 sign_in.keep_cookie(project)

@@ -5,21 +5,28 @@ import re
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from datetime import datetime
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta
+from html import escape
 from pathlib import Path
 from typing import Any
 
 import streamlit as st
 
-from seepwatch.drawing import interactive
+from seepwatch.days import BEGINNING
+from seepwatch.drawing import html, interactive
 from seepwatch.drawing.panel import Panel, Section
+from seepwatch.drawing.times import Period
 from seepwatch.errors import InputError
 from seepwatch.outputs.tables import panels_csv
 from seepwatch.project import Project
+from seepwatch.settings import Site
 from seepwatch.store import alerts, status
+from seepwatch.store.overview import SiteSummary
 from seepwatch_dashboard.sign_in import current_user
 
 REFRESH_S = 10
+_PLOT_CONFIG = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d"], "doubleClick": "reset"}
 _BADGES = {
     "alarm": "red-badge[▲ ALARM]",
     "warning": "orange-badge[◆ Warning]",
@@ -53,6 +60,16 @@ def badge(state: str) -> str:
     return f":{_BADGES[state]}"
 
 
+def state_words(state: str) -> str:
+    """The same without colour, for a table."""
+    return _BADGES[state].partition("[")[2].removesuffix("]")
+
+
+def shown_state(summary: SiteSummary, is_watching: bool) -> str:
+    """With no daemon, new data goes unjudged, so "normal" would be a guess."""
+    return "no data" if summary.state == "normal" and not is_watching else summary.state
+
+
 def ago(project: Project, time: datetime | None) -> str:
     if time is None:
         return "never"
@@ -83,9 +100,58 @@ def choose(label: str, names: Mapping[str, str]) -> str:
     return str(st.selectbox(label, ids, format_func=names.__getitem__, key=key, on_change=follow))
 
 
-def _plot(panels: Sequence[Panel], key: str, panel_height_px: int) -> None:
-    figure = interactive.figure(panels, panel_height_px)
-    st.plotly_chart(figure, key=key, config={"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d"]})
+@dataclass(frozen=True)
+class Dates:
+    """Whole days in the project's zone. With no `last`, the period runs on with the clock."""
+
+    first: date | None = None
+    last: date | None = None
+
+    def period(self, project: Project) -> Period:
+        start = datetime.combine(self.first, datetime.min.time(), project.settings.zone) if self.first else BEGINNING
+        return start, min(project.settings.end_of_day(self.last), project.now()) if self.last else project.now()
+
+
+def choose_dates(project: Project) -> Dates:
+    today = project.now().astimezone(project.settings.zone).date()
+    month_end = today.replace(day=1) - timedelta(days=1)
+    usual = {
+        "All": Dates(),
+        "Last year": Dates(today - timedelta(days=365)),
+        "Last 90 days": Dates(today - timedelta(days=90)),
+    }
+    usual[f"{month_end:%B %Y}"] = Dates(month_end.replace(day=1), month_end)
+    if (choice := st.selectbox("Dates", [*usual, "Other dates"], width=170, key="dates")) in usual:
+        return usual[choice]
+    ends = [
+        st.date_input(label, None, BEGINNING.date(), today, format="YYYY-MM-DD", width=130) for label in ("From", "To")
+    ]
+    return Dates(*sorted(filter(None, ends)) if all(ends) else ends)
+
+
+def offer_report(project: Project, sites: Sequence[Site], dates: Dates) -> None:
+    def make() -> str:
+        from seepwatch.outputs.report import report
+
+        return report(project, sites, dates.period(project)).page
+
+    name = f"{sites[0].id}.html" if len(sites) == 1 else "report.html"
+    st.download_button("Report to print", make, name, "text/html", on_click="ignore")
+
+
+def _plot(panel: Panel, key: str, height_px: int, *, room_for_bar: bool) -> None:
+    if panel.title:
+        st.html(f'<p class="plot-title">{escape(panel.title)}</p>')
+    figure = interactive.figure(panel, height_px, room_for_bar=room_for_bar)
+    st.plotly_chart(figure, key=key, config=_PLOT_CONFIG)
+
+
+def _stack(panels: Sequence[Panel], key: str) -> None:
+    """keep_zoom.js knows the plots of a stack by their keys."""
+    room_for_bar = any(panel.image for panel in panels)
+    for index, panel in enumerate(panels):
+        labelled = panel if panel is panels[-1] else replace(panel, x_label="")
+        _plot(labelled, f"{key} stack {index}", 150 if len(panels) > 1 else 220, room_for_bar=room_for_bar)
 
 
 def _offer_csv(panels: Sequence[Panel], key: str) -> None:
@@ -95,16 +161,21 @@ def _offer_csv(panels: Sequence[Panel], key: str) -> None:
     )
 
 
-def show_sections(sections: Sequence[Section], key: str, most_columns: int = 3) -> None:
+def _notes(section: Section) -> None:
+    if section.notes:
+        st.caption(plain("\n".join(section.notes)))
+
+
+def show_sections(sections: Sequence[Section], key: str, most_columns: int = 3, *, has_csv: bool = True) -> None:
     for number, section in enumerate(sections):
         if section.title:
             st.subheader(plain(section.title), anchor=False)
         for warning in section.warnings:
             st.warning(plain(warning))
-        for note in section.notes:
-            st.caption(plain(note))
+        if section.title or not section.panels:
+            _notes(section)
         if section.stacked and section.panels:
-            _plot(section.panels, f"{key} {number}", 150)
+            _stack(section.panels, f"{key} {number}")
         elif section.panels:
             count = min(len(section.panels), most_columns)
             for first in range(0, len(section.panels), count):
@@ -112,18 +183,23 @@ def show_sections(sections: Sequence[Section], key: str, most_columns: int = 3) 
                     zip(st.columns(count), section.panels[first:], strict=False), first
                 ):
                     with column:
-                        _plot([panel], f"{key} {number} {index}", 240)
-        if section.panels:
+                        _plot(
+                            panel,
+                            f"{key} {number} {index}",
+                            110 if "y" in panel.unscaled and not panel.depth else 230,
+                            room_for_bar=bool(panel.image),
+                        )
+        if section.panels and not section.title:
+            _notes(section)
+        if section.panels and has_csv:
             _offer_csv(section.panels, f"{key} {number}")
         if section.table:
             table(section.table)
 
 
-def table(rows: Sequence[Mapping[str, Any]]) -> None:
-    """As real text, which wraps on a phone and can be searched."""
-    with st.container(height=430 if len(rows) > 14 else "content", border=False):
-        cells = [{key: plain(str(cell)) for key, cell in row.items()} for row in rows]
-        st.table(cells, border="horizontal")
+def table(rows: Sequence[Mapping[str, Any]], *, is_whole: bool = False) -> None:
+    """As real text, which wraps on a phone and can be searched. A long one scrolls, unless it `is_whole`."""
+    st.html(f'<div class="listing{" whole" * is_whole}">{html.table(rows)}</div>')
 
 
 def is_operator() -> bool:
@@ -173,9 +249,12 @@ def banners() -> None:
     if project.settings.simulated:
         st.caption(":blue-badge[Simulated] This embankment and all its data are simulated.")
     if not daemon.is_running:
-        st.error(f"**The daemon is not running** (last seen {ago(project, daemon.seen_at)}). Nothing is being watched.")
+        last_seen = ago(project, daemon.seen_at)
+        st.container(key="daemon-down").error(
+            f"**The daemon is not running** (last seen {last_seen}). Nothing is being watched."
+        )
     elif daemon.behind_since:
-        st.warning(f"**The daemon is behind.** Data from {ago(project, daemon.behind_since)} is still to be worked on.")
+        st.warning(f"**The daemon is behind.** Alerts may be late: work was due {ago(project, daemon.behind_since)}.")
     for fault in daemon.faults:
         st.error(plain(fault))
     for route, error in stuck.items():

@@ -17,8 +17,15 @@ def alerts_page():
 
     from seepwatch_dashboard.views import alerts
 
-    st.session_state["pages"] = dict.fromkeys(("site", "stations"), "https://example.org")
+    st.session_state["pages"] = dict.fromkeys(("site", "stations", "alerts"), "https://example.org")
+    st.query_params["id"] = "1"
     alerts.show()
+
+
+def station_page():
+    from seepwatch_dashboard.views import stations
+
+    stations.show()
 
 
 def baseline_forms():
@@ -30,7 +37,7 @@ def baseline_forms():
 
 @pytest.fixture
 def project(make_project, monkeypatch):
-    project, opened_at = make_project(site(V1="ves")), datetime(2020, 1, 1, tzinfo=UTC)
+    project, opened_at = make_project(site(PZ='instrument\nunits.head = "m"')), datetime(2020, 1, 1, tzinfo=UTC)
     with project.database.write() as db:
         alarm = Condition("seepage", "P1", opened_at, "Possible seepage", "Look.", "alarm", "P1")
         episodes.reconcile(project, db, "P1", [alarm], opened_at)
@@ -43,7 +50,7 @@ def project(make_project, monkeypatch):
 
 def press(app, button, **fields):
     """Return the errors shown."""
-    for widget in (*app.text_input, *app.text_area, *app.selectbox, *app.checkbox):
+    for widget in (*app.text_input, *app.text_area, *app.selectbox, *app.checkbox, *app.number_input):
         for start, value in fields.items():
             if widget.label.startswith(start.replace("_", " ")):
                 widget.set_value(value)
@@ -76,3 +83,16 @@ def test_a_baseline_over_an_alarm_is_confirmed_first_and_can_be_undone(project):
     assert state(project) == "returned"
     assert not press(app, "Undo the baseline", Why="Not yet repaired", Who="Chief")
     assert state(project) == "open"
+
+
+def test_an_inspection_needs_its_findings(project):
+    app = AppTest.from_function(alerts_page, default_timeout=120).run()
+    assert "findings" in press(app, "Record the inspection", Inspected_by="Crew")
+    assert not press(app, "Record the inspection", Findings="Dry")
+    assert [(row.alert_id, row.findings) for row in rows(project, "inspection")] == [(1, "Dry")]
+
+
+def test_a_reading_is_typed_in(project):
+    app = AppTest.from_function(station_page, default_timeout=120).run()
+    assert not press(app, "Keep the reading", Value=4.25, Read_by="Crew")
+    assert [(row.quantity, row.value) for row in rows(project, "measurement")] == [("head", 4.25)]

@@ -39,15 +39,19 @@ def test_the_overview_leads_to_the_leak_and_its_trends(visit, demo):
     expect(page.get_by_role("heading", name="Visit P2 today")).to_be_visible()
     expect(page.get_by_text("all its data are simulated")).to_be_visible()
     page.get_by_role("link", name="Trends at P2").click()
-    for title in ("Resistivity, P2-VES, at 2 to 10 m", "Resistivity inverted from P2-VES", "Vs inverted from P2-MASW"):
+    expect(page.get_by_text("Resistivity, P2-VES, at 2 to 10 m")).to_be_attached()
+    expect(page.locator(".legendtext").filter(has_text="Suspect")).to_be_attached()
+    expect(page.locator(".scatterlayer .point").nth(50)).to_be_attached()
+    for tab, title in (("Each method", "Vs inverted from P2-MASW"), ("Instruments", "Against the water level")):
+        page.get_by_role("tab", name=tab).click()
         expect(page.get_by_text(title)).to_be_attached()
-    assert page.locator(".scatterlayer .point").count() > 50
     assert [alert.site for alert in rows(demo, "alert", rule="seepage")] == ["P2"]
 
 
 def test_station_health_shows_the_signal_and_the_silent_station(visit):
     page = visit("stations?id=GEO1")
     expect(page.get_by_text("HPZ, filtered")).to_be_attached()
+    page.get_by_text("All stations").click()
     expect(page.get_by_role("row").filter(has_text="GEO3")).to_contain_text("Silent")
 
 
@@ -98,7 +102,8 @@ def test_a_refresh_keeps_the_zoom_and_a_half_typed_note(visit, demo):
     page = visit("site?id=P1")
     page.get_by_text("Start a new baseline").click()
     page.get_by_label("Reason").fill("half a thou")
-    plot = page.locator(".js-plotly-plot").first
+    plot = page.locator("[class*=st-key-P1-Change] .js-plotly-plot").first
+    rain = page.locator("[class*=st-key-P1-Change] .js-plotly-plot").filter(has_text="mm a day")
     plot.locator(".nsewdrag").first.scroll_into_view_if_needed()
     shown = "plot => JSON.stringify(plot._fullLayout?.xaxis.range)"
     whole = plot.evaluate(shown)
@@ -114,14 +119,15 @@ def test_a_refresh_keeps_the_zoom_and_a_half_typed_note(visit, demo):
 
     zoomed = wait_for(zoom, "the zoom")
     send(demo, "WX", b"time,rain_mm\n2020-01-01,123.25\n")
-    wait_for(lambda: "123.25" in plot.evaluate("plot => JSON.stringify(plot.data ?? [])"), "the new value")
-    wait_for(lambda: plot.evaluate(shown) == zoomed, "the zoom to be as it was", 20)
+    wait_for(lambda: "123.25" in rain.evaluate("plot => JSON.stringify(plot.data ?? [])"), "the new value")
+    wait_for(lambda: rain.evaluate(shown) == plot.evaluate(shown) == zoomed, "the zoom to be as it was", 20)
     expect(page.get_by_label("Reason")).to_have_value("half a thou")
 
 
 def test_an_acknowledgement_persists_and_its_note_stays_text(visit, demo):
     (alert,) = rows(demo, "alert", rule="seepage")
-    page = visit(f"alerts?id={alert.id}")
+    page = visit("alerts")
+    page.get_by_role("link", name="Possible seepage at P2").click()
     page.get_by_label("Your name").fill("duty operator")
     page.get_by_role("textbox", name="Note").fill("**On** [the](http://example.org) <b>way</b>")
     page.get_by_role("button", name="Acknowledge").click()
@@ -130,3 +136,12 @@ def test_an_acknowledgement_persists_and_its_note_stays_text(visit, demo):
     expect(row).to_contain_text("**On** [the]")
     expect(row).to_contain_text("<b>way</b>")
     expect(row.get_by_role("link")).to_have_count(0)
+
+
+def test_an_open_page_says_when_seepwatch_does_not_answer_and_comes_back(visit):
+    page = visit("system")
+    page.route("**/_stcore/health", lambda route: route.abort())
+    expect(notice := page.get_by_text("Seepwatch has not answered since")).to_be_visible()
+    expect(page.locator("#root")).to_have_css("filter", "grayscale(1)")
+    page.unroute("**/_stcore/health")
+    expect(notice).to_be_hidden()

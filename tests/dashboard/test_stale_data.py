@@ -27,6 +27,7 @@ def test_the_banner(make_project, monkeypatch, seen_s, job_s, banner, headline):
         for key in ("survey 1", ""):
             jobs.discard(db, "V1" if key else "P1", key)
         jobs.enqueue(db, "filter", "X", "", (now, now), now - timedelta(seconds=job_s))
+        jobs.enqueue(db, "invert", "X", "", (now, now), now - timedelta(days=1))  # it delays no alert
         status.note_daemon(db, now - timedelta(seconds=seen_s), is_running=True, faults=[])
         normal = {"state": "normal", "notes": [], "newest_data_at": now, "newest_change": []}
         sites.save_assessment(db, site="P1", provenance={}, result={}, **normal)

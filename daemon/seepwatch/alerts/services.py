@@ -40,6 +40,14 @@ class Recipient:
             parts = fitted(title, body, limit, None if is_whole else _MOST_PARTS)
             if (error := next(filter(None, (_notify(service, *part, is_alarm) for part in parts)), None)) is None:
                 return None
+        return self._without_secrets(error)
+
+    def send_file(self, title: str, body: str, path: Path) -> str | None:
+        if not self.service.attachment_support:
+            return "its service takes no attachments"
+        return self._without_secrets(_notify(copy.copy(self.service), title, body, is_alarm=False, attachment=path))
+
+    def _without_secrets(self, error: str | None) -> str | None:
         for part in re.findall(r"[^:/@?&=,]{4,}", self.url.partition("://")[2]):  # any part of it may be a token
             error = error and error.replace(part, "…")
         return error and error[:500]
@@ -109,17 +117,24 @@ class _Complaints(logging.Handler):
 _LISTENER = ContextVar[_Complaints]("listener")
 
 
-def _notify(service: Any, title: str, body: str, is_alarm: bool) -> str | None:
+def _notify(service: Any, title: str, body: str, is_alarm: bool, attachment: Path | None = None) -> str | None:
     import apprise
 
     (sender := apprise.Apprise()).add(service)
     if service.body_max_line_count:  # it would drop the later lines
         body = " ".join(body.split())
-    kind = apprise.NotifyType.FAILURE if is_alarm else apprise.NotifyType.WARNING
+    kind = (
+        apprise.NotifyType.FAILURE
+        if is_alarm
+        else apprise.NotifyType.INFO
+        if attachment
+        else apprise.NotifyType.WARNING
+    )
     logger, complaints = logging.getLogger("apprise"), _Complaints()
     logger.addHandler(complaints)
     try:
-        is_sent = sender.notify(body, title, notify_type=kind, body_format=apprise.NotifyFormat.TEXT)
+        attach = str(attachment) if attachment else None
+        is_sent = sender.notify(body, title, notify_type=kind, body_format=apprise.NotifyFormat.TEXT, attach=attach)
     finally:
         logger.removeHandler(complaints)
     return None if is_sent else " ".join(complaints.said) or "the service refused it"

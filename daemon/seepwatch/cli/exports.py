@@ -20,7 +20,7 @@ def export(
     end: End = None,
     folder: ProjectOption = HERE,
 ) -> None:
-    """Write the results as CSV files. They hold alerts, trends, profiles, sections, measurements and health."""
+    """Write alerts, inspections, trends, profiles, measurements and health as CSV, and sites and alerts as GeoJSON."""
     from seepwatch.outputs import tables
 
     project = open_project(folder)
@@ -29,19 +29,20 @@ def export(
 
 @app.command()
 def report(
-    site: str,
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="By default, SITE.html.")] = None,
+    site: Annotated[list[str] | None, typer.Argument(metavar="[SITE]...", help="By default, all.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="By default, SITE.html or report.html.")] = None,
     start: Start = None,
     end: End = None,
     folder: ProjectOption = HERE,
 ) -> None:
-    """Write one HTML file about a site and a period."""
+    """Write one HTML file about a period at one site or several, to print."""
     project = open_project(folder)
     from seepwatch.outputs import report as writer
 
-    (found,) = find_sites(project.settings, [site])
-    check_outputs([], out := out or Path(f"{site}.html"))
+    if not (found := find_sites(project.settings, site)):
+        raise InputError("There are no sites to report on. Add one to seepwatch.toml.")
+    check_outputs([], out := out or Path(f"{site[0]}.html" if site and len(site) == 1 else "report.html"))
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out}: the report is HTML, so name it .html. A browser can print it to PDF.")
-    write_whole(out, [writer.report(project, found, *period_from(project, start, end)).encode()])
+    write_whole(out, [writer.report(project, found, period_from(project, start, end)).page.encode()])
     print(out)

@@ -1,67 +1,70 @@
-"""Panels as Plotly figures, built as plain dictionaries because Plotly's own checks are slow."""
+"""A panel as a Plotly figure, built as plain dictionaries because Plotly's own checks are slow."""
 
-from collections.abc import Iterator, Sequence
-from html import escape
+import base64
+import html
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from seepwatch.drawing.panel import Image, Mark, Panel, Series
+from seepwatch.drawing.gaps import broken_at_gaps, lone_points, with_time_edges
+from seepwatch.drawing.panel import Backdrop, Image, Mark, Panel, Series
 
 _Plain = dict[str, Any]
-_GAP_PX = 78
+_SLIDER_PX = 78
+_COLOUR_BAR_PX = 68
 
 
-def figure(panels: Sequence[Panel], panel_height_px: int = 290) -> _Plain:
-    """One above another, sharing the x axis."""
-    height_px = len(panels) * (panel_height_px + _GAP_PX) - _GAP_PX
-    data: list[_Plain] = []
+def escape(text: str) -> str:
+    """Plotly reads tags and a few entities, of which the one for quotes is not one."""
+    return html.escape(text, quote=False)
+
+
+def figure(panel: Panel, height_px: int = 240, *, room_for_bar: bool = False) -> _Plain:
+    """Without its title, which the page sets as text so that it can wrap. The legend is below, where it can too."""
+    series = [broken_at_gaps(one) for one in panel.series]
+    data = [*_heatmaps(with_time_edges(panel.image))] if panel.image else []
+    names = [one.name for one in series]
+    has_legend = len({*names} - {""}) > 1 or any(one.style == "area" or one.names for one in series)
+    for index, one in enumerate(series):
+        is_listed = has_legend and one.name and names.index(one.name) == index
+        data += [trace if is_listed else trace | {"showlegend": False} for trace in _traces(one, panel.is_profile)]
+    below_px = 26 + 20 * bool(panel.x_label) + 28 * has_legend
     layout: _Plain = {
-        "height": height_px + 105,
-        "margin": {"l": 62, "r": 12, "t": 52 if len(panels) > 1 else 34, "b": 48},
-        "annotations": [],
-        "shapes": [],
-        "xaxis": {"title": {"text": escape(panels[-1].x_label)}, "anchor": "free", "position": 0}
-        | _scale(panels[0], "x"),
+        "height": height_px + 8 + below_px + _SLIDER_PX * bool(panel.steps),
+        "margin": {"l": 8 if panel.is_map or "y" in panel.unscaled else 56, "t": 8, "b": 26}
+        | {"r": _COLOUR_BAR_PX if room_for_bar else 12},
+        "xaxis": _axis(panel, "x", panel.x_label),
+        "yaxis": _axis(panel, "y", panel.y_label) | {"autorange": "reversed" if panel.depth else True},
+        "legend": {"orientation": "h", "x": 0, "xref": "container", "font": {"size": 11}}
+        | {"y": 0, "yref": "container", "yanchor": "bottom", "maxheight": 0.4},
+        "showlegend": has_legend,
+        "shapes": [_shape(mark, panel.is_profile, number) for number, mark in enumerate(panel.marks)],
     }
-    for number, panel in enumerate(panels):
-        suffix = str(number + 1) if number else ""
-        top = 1 - number * (panel_height_px + _GAP_PX) / height_px
-        bottom = max(top - panel_height_px / height_px, 0)
-        layout[f"yaxis{suffix}"] = {
-            "title": {"text": escape(panel.y_label)},
-            "domain": [bottom, top],
-            "autorange": "reversed" if panel.depth else True,
-        } | _scale(panel, "y")
-        layout[f"legend{suffix}"] = {"orientation": "h", "x": 0, "y": top, "yanchor": "bottom", "font": {"size": 11}}
-        if len(panels) == 1:  # a narrow legend may wrap, so it goes below, where it can make room
-            layout["legend"] |= {"yref": "container", "y": 0, "yanchor": "bottom"}
-        title = {
-            "text": f"<b>{escape(panel.title)}</b>",
-            "x": 0,
-            "y": top,
-            "yshift": 24 if len(panels) > 1 else 8,
-            "yanchor": "bottom",
-        }
-        layout["annotations"].append(title | {"xref": "paper", "yref": "paper", "xanchor": "left", "showarrow": False})
-        layout["shapes"] += [_shape(mark, f"y{suffix}", panel.is_profile, number == 0) for mark in panel.marks]
-        traces = [*_heatmaps(panel.image, bottom, top)] if panel.image else []
-        names = [series.name for series in panel.series]
-        for index, series in enumerate(panel.series):
-            is_listed = len(names) > 1 and names.index(series.name) == index
-            traces += [
-                trace if is_listed else trace | {"showlegend": False} for trace in _traces(series, panel.is_profile)
-            ]
-        if panel.steps:
-            layout["sliders"] = [_slider(panel, range(len(data), len(data) + len(traces)))]
-            layout["height"] += _GAP_PX
-        data += [trace | {"yaxis": f"y{suffix}", "legend": f"legend{suffix}"} for trace in traces]
-    if len(panels) > 3 and panels[0].x_range:  # a tall stack needs its axis under the first panel too
-        layout["xaxis"] |= {"showspikes": True, "spikemode": "across", "spikethickness": 1, "showgrid": True}
-        layout["xaxis2"] = {"matches": "x", "overlaying": "x", "anchor": "y", "showgrid": False, "tickmode": "auto"}
-        data.append({"type": "scatter", "x": panels[0].x_range, "y": [None] * 2, "xaxis": "x2", "showlegend": False})
-    layout["showlegend"] = True
+    if panel.x_range:
+        layout["xaxis"]["range"] = panel.x_range
+    if panel.is_map:
+        layout["yaxis"]["scaleanchor"] = "x"
+    if panel.backdrop:
+        layout["images"] = [_backdrop(panel.backdrop)]
+        corners = {"x": panel.backdrop.extent[:2], "y": panel.backdrop.extent[2:], "hoverinfo": "skip"}
+        data.append({"type": "scatter", "mode": "none", "showlegend": False} | corners)
+    if panel.steps:
+        layout["sliders"] = [_slider(panel, range(len(data)))]
     return {"data": data, "layout": layout}
+
+
+def _axis(panel: Panel, axis: str, label: str) -> _Plain:
+    title = {"title": {"text": escape(label), "font": {"size": 12}, "standoff": 6}, "automargin": True}
+    is_bare = {"showticklabels": False, "showgrid": False, "zeroline": False, "fixedrange": axis == "y"}
+    return title | _scale(panel, axis) | (is_bare if axis in panel.unscaled else {})
+
+
+def _backdrop(backdrop: Backdrop) -> _Plain:
+    west, east, south, north = backdrop.extent
+    source = f"data:image/jpeg;base64,{base64.b64encode(backdrop.jpeg).decode()}"
+    place = {"xref": "x", "yref": "y", "x": west, "y": north, "sizex": east - west, "sizey": north - south}
+    return place | {"source": source, "sizing": "stretch", "layer": "below", "opacity": 0.8}
 
 
 def _slider(panel: Panel, own_traces: range) -> _Plain:
@@ -70,7 +73,7 @@ def _slider(panel: Panel, own_traces: range) -> _Plain:
     if panel.image and panel.image.fade is not None:
         del changing[1]
     for label, step in panel.steps:
-        traces = [next(_heatmaps(step.image, 0, 1))] if step.image else []
+        traces = [next(_heatmaps(step.image))] if step.image else []
         traces += [trace for series in step.series for trace in _traces(series, False)]
         values = {key: [np.asarray(trace.get(key, [])).tolist() for trace in traces] for key in "xyz"}
         steps.append({"label": escape(label), "method": "restyle", "args": [values, changing]})
@@ -93,32 +96,32 @@ def _translucent(colour: str, opacity: float) -> str:
 def _traces(series: Series, is_profile: bool) -> Iterator[_Plain]:
     name, along, across = escape(series.name), *(("y", "x") if is_profile else ("x", "y"))
     trace: _Plain = {"type": "scatter", "name": name, "legendgroup": name, "x": series.x, "y": series.y}
+    filled = {"mode": "lines", "line": {"width": 0}, "fill": "toself", "hoverinfo": "skip"}
     if series.band and series.style == "points":
         low, high = (np.abs(np.asarray(end) - trace[across]) for end in series.band)
-        trace[f"error_{across}"] = {
-            "array": high,
-            "arrayminus": low,
-            "width": 0,
-            "thickness": 1,
-            "color": series.colour,
-        }
+        bars = {"array": high, "arrayminus": low, "width": 0, "thickness": 1, "color": series.colour}
+        trace[f"error_{across}"] = bars
     elif series.band:
-        edge = trace | {"mode": "lines", "line": {"width": 0}, "showlegend": False, "hoverinfo": "skip"}
-        fill = {
-            "fill": f"tonext{across}",
-            "fillcolor": _translucent(series.colour, 0.5 if series.style == "band" else 0.2),
-        }
-        yield edge | {across: series.band[0], along: trace[along]}
-        yield edge | fill | {across: series.band[1], "showlegend": series.style == "band"}
+        is_alone = series.style == "band"
+        shade = {"fillcolor": _translucent(series.colour, 0.5 if is_alone else 0.2), "showlegend": is_alone}
+        yield trace | filled | shade | dict(zip((along, across), _outlines(trace[along], *series.band), strict=True))
     match series.style:
         case "points":
-            marker = {"color": series.colour, "size": 11 if series.labels else 6, "symbol": series.symbol}
-            text = {"text": list(map(escape, series.labels)), "textposition": "top center", "cliponaxis": False}
+            marker = {
+                "color": series.colour,
+                "size": 11 if series.labels or series.names else 5,
+                "symbol": series.symbol,
+            }
+            text = {"mode": "markers+text", "text": list(map(escape, series.labels)), "textposition": "top center"}
+            hover = {"hovertext": list(map(escape, series.names)), "hoverinfo": "text+name"} if series.names else {}
             yield (
                 trace
-                | {"mode": "markers", "marker": marker}
-                | (text | {"mode": "markers+text"} if series.labels else {})
+                | {"mode": "markers", "marker": marker, "cliponaxis": False}
+                | (text if series.labels else {})
+                | hover
             )
+        case "area":
+            yield trace | filled | {"fillcolor": _translucent(series.colour, series.opacity)}
         case "bars":
             line = {"shape": "hvh", "width": 0.5, "color": series.colour}
             yield trace | {
@@ -127,14 +130,28 @@ def _traces(series: Series, is_profile: bool) -> Iterator[_Plain]:
                 "line": line,
                 "fillcolor": _translucent(series.colour, 0.6),
             }
-        case "line" | "dashed":
-            line = {"color": series.colour, "width": 1.6, "dash": "dash" if series.style == "dashed" else "solid"}
-            yield trace | {"mode": "lines" if len(series.x) > 1 else "markers", "line": line}
+        case "line" | "dashed" | "limit":
+            line = {"color": series.colour, "width": 1.6, "dash": "solid" if series.style == "line" else "dash"}
+            is_lone = lone_points(series)
+            dots = {"mode": "lines+markers", "marker": {"size": (5 * is_lone).tolist(), "opacity": 1}}
+            yield trace | {"mode": "lines", "line": line} | (dots if is_lone.any() else {})
 
 
-def _heatmaps(image: Image, bottom: float, top: float) -> Iterator[_Plain]:
+def _outlines(along: Any, low: Any, high: Any) -> tuple[list[Any], list[Any]]:
+    """Round each unbroken run of a band. Plotly would fill between two lines straight across their gaps."""
+    ends = np.array([low, high], float)
+    edges = np.flatnonzero(np.diff(np.pad(np.isfinite(ends).all(axis=0), 1)))
+    places: list[Any] = []
+    values: list[Any] = []
+    for start, stop in edges.reshape(-1, 2):
+        places += [*along[start:stop], *along[start:stop][::-1], None]
+        values += [*ends[0, start:stop].tolist(), *ends[1, start:stop][::-1].tolist(), None]
+    return places, values
+
+
+def _heatmaps(image: Image) -> Iterator[_Plain]:
     grid = {"type": "heatmap", "x": image.x, "y": image.y, "name": escape(image.name)}
-    bar = {"title": {"text": escape(image.name), "side": "right"}, "y": top, "yanchor": "top", "len": top - bottom}
+    bar = {"title": {"text": escape(image.name), "side": "right", "font": {"size": 11}}, "xpad": 4, "ypad": 0}
     limits = dict(zip(("zmin", "zmax"), image.limits or (), strict=False))
     colours = {"colorscale": "RdBu_r" if image.diverges else "Viridis", "colorbar": bar | {"thickness": 10}}
     if image.log:
@@ -155,18 +172,19 @@ def _heatmaps(image: Image, bottom: float, top: float) -> Iterator[_Plain]:
         }
 
 
-def _shape(mark: Mark, axis: str, is_level: bool, is_labelled: bool) -> _Plain:
+def _shape(mark: Mark, is_level: bool, number: int) -> _Plain:
     start, end = mark.at, mark.at if mark.until is None else mark.until
     if is_level:
-        shape = {"xref": "paper", "x0": 0, "x1": 1, "yref": axis, "y0": start, "y1": end}
+        shape = {"xref": "paper", "x0": 0, "x1": 1, "yref": "y", "y0": start, "y1": end}
     else:
-        shape = {"xref": "x", "x0": start, "x1": end, "yref": f"{axis} domain", "y0": 0, "y1": 1}
-    if mark.until is None:
-        shape |= {"type": "line", "line": {"color": mark.colour, "dash": "dot", "width": 1.5}}
-    else:
+        shape = {"xref": "x", "x0": start, "x1": end, "yref": "paper", "y0": 0, "y1": 1}
+    label = {"text": escape(mark.label), "font": {"size": 10, "color": mark.colour}}
+    if mark.until is not None:
         shape |= {"type": "rect", "fillcolor": _translucent(mark.colour, 0.12), "line": {"width": 0}, "layer": "below"}
-    if is_labelled:
-        position = "top left" if mark.until is not None else "start"
-        label = {"text": escape(mark.label), "textposition": position, "font": {"size": 11, "color": mark.colour}}
-        shape["label"] = label | ({"xanchor": "left", "yanchor": "bottom"} if mark.until is None else {})
-    return shape
+        return shape | {"label": label | {"textposition": "top left"}}
+    shape |= {"type": "line", "line": {"color": mark.colour, "dash": "dot", "width": 1.5}}
+    if is_level:
+        return shape | {"label": label | {"textposition": "start", "xanchor": "left", "yanchor": "bottom"}}
+    # Before the line, since the newest data comes after it; and at either end in turn, since two may be close.
+    place = {"textposition": "end", "yanchor": "top"} if number % 2 else {"textposition": "start", "yanchor": "bottom"}
+    return shape | {"label": label | place | {"textangle": 0, "xanchor": "right"}}

@@ -21,22 +21,34 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = COLOURS = (
 )
 
 
+_LETTERS_ACROSS = 36  # of tick labels, under the narrowest plot
+
+
 def colour_of(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """`band` is the low and the high end of each value: of x in a panel of depth, and otherwise of y."""
+    """`band` is the low and the high end of each value: of x in a panel of depth, and otherwise of y.
+
+    An "area" is a filled outline, and a "limit" a level that is no reading. One with no `name` is not in the legend.
+    """
 
     name: str
     x: Values
     y: Values
-    style: Literal["line", "dashed", "points", "bars", "band"] = "line"
+    style: Literal["line", "dashed", "points", "bars", "band", "area", "limit"] = "line"
     colour: str = BLUE
     band: tuple[Values, Values] | None = None
-    symbol: str = "circle"  # by Plotly's name. Only the dashboard draws symbols and labels.
+    symbol: str = "circle"  # by Plotly's name
     labels: Sequence[str] = ()
+    names: Sequence[str] = ()  # of each point, for the pointer
+
+    @property
+    def opacity(self) -> float:
+        """Of an area. What is only background is faint."""
+        return 0.18 if self.colour in (GREY, GREEN) else 0.55 if self.colour == BLUE else 0.85
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +71,14 @@ class Image:
     @property
     def diverges(self) -> bool:
         return self.limits is not None and self.limits[0] == -self.limits[1]
+
+
+@dataclass(frozen=True)
+class Backdrop:
+    """A JPEG picture behind a plan. `extent` is west, east, south and north."""
+
+    jpeg: bytes
+    extent: tuple[float, float, float, float]
 
 
 @dataclass(frozen=True)
@@ -87,6 +107,12 @@ class Panel:
     x_range: tuple[Any, Any] | None = None
     steps: Sequence[tuple[str, "Panel"]] = ()
     """The same image and series at labelled times, ending with this one's. The dashboard steps through them."""
+    unscaled: str = ""
+    """The axes, of "xy", whose numbers mean nothing and are not shown."""
+    is_map: bool = False
+    backdrop: Backdrop | None = None
+    is_diagnostic: bool = False
+    """It is about how a result was found, so a report leaves it out."""
 
     @property
     def is_profile(self) -> bool:
@@ -98,7 +124,15 @@ class Panel:
         drawn = [*self.series, *filter(None, [self.image])]
         values = np.concatenate([[np.nan], *(np.asarray(getattr(item, axis), float) for item in drawn)])
         logs = np.log10(values[np.isfinite(values) & (values > 0)])
-        return round_values(logs) if len(logs) and np.ptp(logs) >= 0.6 else None
+        if not len(logs) or np.ptp(logs) < 0.6:
+            return None
+        ticks = round_values(logs)
+        shown = [tick for tick in ticks if logs.min() <= np.log10(tick) <= logs.max()]
+        is_crowded = axis == "x" and sum(len(f"{tick:g}") + 2 for tick in shown) > _LETTERS_ACROSS
+        decades = [tick for tick in ticks if f"{tick:e}".startswith("1.0")]
+        return (
+            (decades[::2] if decades == ticks else decades if np.ptp(logs) > 2 else ticks[::2]) if is_crowded else ticks
+        )
 
 
 def round_values(logs: NDArray[Any]) -> list[float]:

@@ -1,68 +1,71 @@
-"""The whole bank: a plan of its sites and stations, and a section along it."""
+"""The bank itself: one site in section, and the newest change at every site side by side."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from datetime import datetime
 
 import numpy as np
 
-from seepwatch.drawing.panel import BLUE, GREEN, GREY, ORANGE, RED, Image, Panel, Series
+from seepwatch.drawing.panel import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Image, Panel, Section, Series
 from seepwatch.figures.sites import change_limit_percent
+from seepwatch.project import Project
 from seepwatch.seepage.alerts import PROPERTY_NAMES
-from seepwatch.settings import Settings
-from seepwatch.store.database import Row
-from seepwatch.store.overview import SiteSummary
-from seepwatch.store.status import StationStatus
+from seepwatch.settings import InstrumentStation, Settings, Site
+from seepwatch.store import alerts, gauges, measurements
+from seepwatch.store.database import Connection, Row
 
-_LOOKS = {
-    "alarm": (RED, "triangle-up"),
-    "warning": (ORANGE, "diamond"),
-    "blind": (ORANGE, "x"),
-    "sensor": (ORANGE, "square"),
-    "no data": (GREY, "x"),
-    "learning": (BLUE, "square"),
-    "normal": (GREEN, "circle"),
-}
-_MOST_LABELS = 24
+_SLOPE = 2.0  # across for each metre down. The outline is a sketch: only heights are known.
 
 
-def _site_positions(settings: Settings) -> tuple[dict[str, tuple[float, float]], bool]:
-    """And whether they are true. Unless every site has one, they stand in a row in the order of the settings."""
-    given = {site.id: site.position_m for site in settings.site if site.position_m}
-    if len(given) == len(settings.site):
-        return given, True
-    return {site.id: (number, 0.0) for number, site in enumerate(settings.site, 1)}, False
+def cross_section(project: Project, db: Connection, site: Site, at: datetime) -> Section:
+    """The water, the watched depths, the instruments and the zones under suspicion, as they were at a time."""
+    height_m = site.height_m or 10.0
+    crest_m = height_m / 3
+    toe_m = crest_m + _SLOPE * height_m
+    instruments = [s for s in project.settings.stations_at(site.id) if isinstance(s, InstrumentStation)]
+    edge_m = max([1.3 * toe_m, *(1.1 * abs(station.landward_m) for station in instruments)])
 
+    def slice_of(name: str, top_m: float, bottom_m: float, colour: str) -> Series:
+        depths_m = [top_m, *[height_m] * (top_m < height_m < bottom_m), bottom_m]
+        half_m = [crest_m + _SLOPE * min(depth_m, height_m) for depth_m in depths_m]
+        return Series(name, [*half_m, *(-x for x in half_m[::-1])], depths_m + depths_m[::-1], "area", colour)
 
-def plan_panel(settings: Settings, summaries: Sequence[SiteSummary], stations: Sequence[StationStatus]) -> Panel:
-    places, is_true = _site_positions(settings)
-    series = [Series("Bank", [x for x, _ in places.values()], [y for _, y in places.values()], colour=GREY)]
-    for state, (colour, symbol) in _LOOKS.items():
-        if names := [summary.site.id for summary in summaries if summary.state == state]:
-            x, y = np.array([places[name] for name in names]).T
-            is_labelled = len(places) <= _MOST_LABELS or state in ("alarm", "warning")
-            series.append(
-                Series(state.capitalize(), x, y, "points", colour, symbol=symbol, labels=names if is_labelled else ())
+    ground = [-edge_m, -toe_m, -crest_m, crest_m, toe_m, edge_m], [height_m, height_m, 0, 0, height_m, height_m]
+    series = [Series("", *ground, colour=GREY), slice_of("", 0, height_m, GREY)]
+    series.append(slice_of("Watched, {:g} to {:g} m".format(*site.watched_m), *site.watched_m, GREEN))
+    notes = []
+    if level := _water_level(project, db, site, at):
+        words = f"{level[1]:.2f} m at {project.settings.local(level[0])}"
+        if site.crest_level_m is None:
+            notes.append(f"The water level was {words}. Give the site its crest_level_m to have it drawn.")
+        elif (depth_m := site.crest_level_m - level[1]) < height_m:
+            shore_m = -crest_m - _SLOPE * max(depth_m, 0)
+            x, y = [-edge_m, shore_m, shore_m, -toe_m, -edge_m], [depth_m, depth_m, max(depth_m, 0), height_m, height_m]
+            series.append(Series(f"Water, {level[1]:.2f} m", x, y, "area", BLUE))
+            notes.append(
+                f"The water was at {words}: {abs(depth_m):.2f} m {'over' if depth_m < 0 else 'below'} the crest."
             )
-    spots: dict[bool, list[tuple[str, float, float]]] = {True: [], False: []}
-    for item in stations:
-        x, y = places[item.station.site]
-        if is_true and item.station.position_m:
-            x, y = item.station.position_m
-        elif is_true:
-            continue
         else:
-            y = -1 - [station.id for station in settings.stations_at(item.station.site)].index(item.station.id)
-        spots[item.state == "ok"].append((item.station.id, x, y))
-    for is_ok, name, colour, symbol in (
-        (True, "Station", GREY, "circle-open"),
-        (False, "Station not heard", ORANGE, "x-open"),
-    ):
-        if spots[is_ok]:
-            ids, east, north = zip(*spots[is_ok], strict=True)
-            labels = ids if len(stations) <= _MOST_LABELS or not is_ok else ()
-            series.append(Series(name, east, north, "points", colour, symbol=symbol, labels=labels))
-    if is_true:
-        return Panel("Plan", "East (m)", "North (m)", series)
-    return Panel("Sites in order, not to scale", "Site (number)", "Station (number)", series)
+            notes.append(f"The water was at {words}, below the foot of the bank.")
+    for alert in alerts.listed(db, site=site.id, rule="seepage"):
+        stands = (
+            alert.state != "withdrawn" and alert.opened_at <= at and (alert.ended_at is None or alert.ended_at > at)
+        )
+        if stands and (depths_m := alert.evidence.get("latest_depth_m")):
+            name = "Suspect, {:.1f} to {:.1f} m".format(*depths_m)
+            series.append(slice_of(name, depths_m[0], depths_m[1], RED if alert.level == "alarm" else ORANGE))
+    if placed := {s.id: (s.landward_m, s.depth_m) for s in instruments if s.depth_m is not None}:
+        across_m, down_m = zip(*placed.values(), strict=True)
+        series.append(Series("Instrument", across_m, down_m, "points", PURPLE, symbol="square", labels=list(placed)))
+    if unplaced := [station.id for station in instruments if station.id not in placed]:
+        notes.append(f"Not drawn, for want of a depth_m: {', '.join(unplaced)}.")
+    notes.append("The outline is a sketch. Surveys give a change's depth, and not its place across the bank.")
+    panel = Panel("", "← Water side · Land side →", "Below the crest (m)", series, depth=True, unscaled="x")
+    return Section("", [panel], [" ".join(notes)], stacked=True)
+
+
+def _water_level(project: Project, db: Connection, site: Site, at: datetime) -> tuple[datetime, float] | None:
+    gauge = gauges.sources(db, project.settings, site).get("water_level_m")
+    return measurements.newest(db, gauge, "water_level_m", at) if gauge else None
 
 
 def section_panels(settings: Settings, assessed: Mapping[str, Row]) -> list[Panel]:

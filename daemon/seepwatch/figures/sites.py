@@ -1,16 +1,20 @@
 """A site's trends: what changed, where, what the weather did, and what could have been seen."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import UTC, datetime
+from typing import Literal
 
 import numpy as np
 
 from seepwatch.drawing.panel import BLUE, GREEN, GREY, ORANGE, RED, SKY, Image, Mark, Panel, Series, colour_of
-from seepwatch.drawing.times import local, local_days, time_label
+from seepwatch.drawing.times import Period, local, local_days, time_label
 from seepwatch.seepage.alerts import PROPERTY_NAMES, READING_UNITS
 from seepwatch.settings import Settings, Site
+from seepwatch.store import gauges
+from seepwatch.store.database import Connection
 from seepwatch_core.change import Assessment, Finding, Trend
 
+_DAY_S = 86_400
 _WEATHER = {
     "water_level_m": ("Water level", "m", BLUE),
     "rain_mm": ("Rain", "mm a day", SKY),
@@ -113,8 +117,17 @@ def _shown_depths_m(site: Site, assessment: Assessment) -> np.ndarray:
     return np.asarray(middles_m[middles_m < 1.3 * site.watched_m[1]])
 
 
-def weather_panel(settings: Settings, quantity: str, daily: Sequence[tuple[int, float]]) -> Panel:
-    title, unit, colour = _WEATHER[quantity]
-    times = local(settings, [datetime.fromtimestamp(seconds, UTC) for seconds, _ in daily])
-    series = Series(title, times, [value for _, value in daily], "bars" if quantity == "rain_mm" else "line", colour)
-    return Panel(title, time_label(settings), unit, [series])
+def weather_panels(
+    settings: Settings, db: Connection, site: Site, period: Period, quantities: Collection[str] = _WEATHER
+) -> list[Panel]:
+    """By the day. Each is dated at its end, and the one under way at the period's."""
+    panels, end_s = [], period[1].timestamp()
+    for quantity, daily in gauges.weather(db, settings, site, _DAY_S, period[0]).items():
+        if quantity in quantities:
+            (title, unit, colour), days = _WEATHER[quantity], [day for day in daily if day[0] < end_s + _DAY_S]
+            times = local(settings, [min(datetime.fromtimestamp(seconds, UTC), period[1]) for seconds, _ in days])
+            style: Literal["bars", "line"] = "bars" if quantity == "rain_mm" else "line"
+            panels.append(
+                Panel(title, time_label(settings), unit, [Series(title, times, [v for _, v in days], style, colour)])
+            )
+    return sorted(panels, key=lambda panel: panel.title != "Water level")

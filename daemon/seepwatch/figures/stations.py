@@ -10,6 +10,7 @@ import numpy as np
 from seepwatch.drawing.panel import Panel, Series, colour_of
 from seepwatch.drawing.times import local, time_label
 from seepwatch.kinds.common.cleaning import short_name
+from seepwatch.quantities import label_of
 from seepwatch.settings import Settings
 from seepwatch.store.database import Row
 
@@ -22,7 +23,6 @@ _HEALTH = {
     "clipped": ("Clipping", "Samples a minute"),
     "flat_s": ("Longest flat line", "Seconds"),
 }
-_UNITS = {"v": "V", "a": "A", "c": "°C", "m": "m", "mm": "mm", "s": "s", "kpa": "kPa", "dbm": "dBm", "percent": "%"}
 
 
 def _by_channel(rows: Sequence[Row]) -> dict[str, list[Row]]:
@@ -77,9 +77,6 @@ def availability_panels(settings: Settings, rows: Sequence[Row]) -> list[Panel]:
 
 
 def measurement_panel(settings: Settings, quantity: str, values: Sequence[tuple[datetime, Any]]) -> Panel:
-    """The unit is read from the end of the name."""
-    name, _, suffix = quantity.rpartition("_")
-    title, unit = (name, _UNITS[suffix]) if name and suffix in _UNITS else (quantity, "as sent")
-    title = title.replace("_", " ").capitalize()
+    title, unit = label_of(quantity)
     series = Series(quantity, local(settings, [time for time, _ in values]), [value for _, value in values])
-    return Panel(title, time_label(settings), f"{title} ({unit})", [series])
+    return Panel(title, time_label(settings), f"{title} ({unit or 'as sent'})", [series])

@@ -8,11 +8,14 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, TextIO
 
+from seepwatch import files
 from seepwatch.drawing.panel import Panel
 from seepwatch.kinds.registry import KINDS
+from seepwatch.outputs import geojson
 from seepwatch.project import Project
 from seepwatch.settings import Site
-from seepwatch.store import exports
+from seepwatch.store import alerts, exports, inspections
+from seepwatch.store.database import Connection
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "＝", "＋", "－", "＠")
 
@@ -58,9 +61,35 @@ def export(project: Project, folder: Path, sites: Sequence[Site], start: datetim
             with (path := folder / f"{name}.csv").open("w", encoding="utf-8-sig", newline="") as file:
                 _write(file, rows)
             written.append(path)
-        for station in (station for site in sites for station in project.settings.stations_at(site.id)):
-            for name, content in KINDS[station.kind].export_files(db, station, start, end):
-                (path := folder / name).parent.mkdir(exist_ok=True)
-                path.write_bytes(content)
-                written.append(path)
+        for name, content in _other_files(project, db, sites, start, end):
+            (path := folder / name).parent.mkdir(exist_ok=True)
+            path.write_bytes(content)
+            written.append(path)
     return written
+
+
+def _other_files(
+    project: Project, db: Connection, sites: Sequence[Site], start: datetime, end: datetime
+) -> Iterator[tuple[str, bytes]]:
+    settings, ids = project.settings, {site.id for site in sites}
+
+    def is_chosen(site_id: str | None) -> bool:
+        return site_id in ids or site_id is None or len(sites) == len(settings.site)
+
+    yield "sites.geojson", geojson.of_sites(project, db, sites)
+    raised = [alert for alert in alerts.during(db, start, end) if is_chosen(alert.site)]
+    yield "alerts.geojson", geojson.of_alerts(settings, raised)
+    rows: list[Sequence[Any]] = [("id", "site", "alert_id", "time", "who", "findings", "photographs", "recorded_at")]
+    for row in reversed(inspections.listed(db)):
+        if is_chosen(row.site) and start <= row.time <= end:
+            kept = {
+                f"photographs/{row.id}-{number}{one['suffix']}": files.path_of(project.surveys, one["sha256"])
+                for number, one in enumerate(row.photographs, 1)
+            }
+            yield from ((name, path.read_bytes()) for name, path in kept.items() if path.exists())
+            names = " ".join(name if path.exists() else f"{name}(lost)" for name, path in kept.items())
+            rows.append((row.id, row.site, row.alert_id, row.time, row.who, row.findings, names, row.recorded_at))
+    _write(table := io.StringIO(), rows)
+    yield "inspections.csv", table.getvalue().encode("utf-8-sig")
+    for station in (station for site in sites for station in settings.stations_at(site.id)):
+        yield from KINDS[station.kind].export_files(db, station, start, end)

@@ -23,6 +23,7 @@ from seepwatch.ingest.mqtt import Listener
 from seepwatch.ingest.seedlink import SeedLinkSource
 from seepwatch.jobs.runner import Runner
 from seepwatch.operations.identities import take_up_settings
+from seepwatch.outputs.scheduled import send_due
 from seepwatch.project import Project
 from seepwatch.rules import watch
 from seepwatch.service import monitoring, ports, servers
@@ -120,6 +121,7 @@ def run_once(project: Project) -> None:
             pass
         watch.check(project, None)
         retire_old_data(project)
+        send_due(project)
         faults += [runner.fault, delivery.deliver(project, ignore_waits=True)]
         if any(faults):
             raise InputError("\n".join(filter(None, faults)))

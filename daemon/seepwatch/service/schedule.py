@@ -25,6 +25,7 @@ from seepwatch.ingest.seedlink import SeedLinkSource
 from seepwatch.jobs.runner import Runner
 from seepwatch.kinds.common import stream
 from seepwatch.operations.identities import take_up_settings
+from seepwatch.outputs.scheduled import send_due
 from seepwatch.project import Project
 from seepwatch.rules import watch
 from seepwatch.settings.secrets import reveal
@@ -72,6 +73,7 @@ class Schedule:
             "Notifying": (1, self._notify),
             "Checking leases": (30, self._runner.check),
             "Retiring old data": (600, lambda: retire_old_data(project)),
+            "Sending reports": (60, lambda: send_due(project)),
             "Recording a sign of life": (2, self._note_life),
             "Calling for help": (2, self._call_for_help),
             "Calling the heartbeat URL": (1, self._call_heartbeat),

@@ -102,3 +102,13 @@ def _ground(section: Section, climate: Climate, day: int) -> tuple[np.ndarray, n
     resistivity *= (1 - 0.4 * soaked) * (1 - 0.25 * saturated) * (1 - 0.45 * leak)
     vs = np.take(section.vs_m_s, layer) * (1 - 0.07 * soaked) * (1 - 0.04 * saturated) * (1 - 0.14 * leak)
     return resistivity, vs
+
+
+def instrument_tables(section: Section, climate: Climate, rng: np.random.Generator) -> tuple[bytes, bytes]:
+    """A piezometer that is logged daily and a weir that is read weekly. Both follow the water, and any leak."""
+    leak = np.clip((np.arange(DAYS) - (DAYS - 110)) / 80, 0, 1) * bool(section.leak_m)
+    level_m, times = _smoothed(climate.level_m, 7), [climate.time(day).isoformat() for day in range(DAYS)]
+    pressure_kpa = 9.81 * level_m * (0.4 + 0.1 * leak) + rng.normal(0, 0.15, DAYS)
+    flow_l_s = 0.1 * level_m * (1 + 0.8 * leak) * rng.lognormal(0, 0.04, DAYS)
+    weekly = list(zip(times, flow_l_s, strict=True))[::-7][::-1]
+    return _table("time,Pore pressure (kPa)", zip(times, pressure_kpa, strict=True)), _table("time,Flow (L/s)", weekly)

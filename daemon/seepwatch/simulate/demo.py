@@ -36,6 +36,36 @@ _GEOPHONES = {"GEO1": "P1", "GEO2": "P2", _FALLS_SILENT: "P3"}
 _RECORD_S = 240  # of each geophone's past, between one survey and the next
 _BACKLOG_S = 600
 _PACKET_S = 3
+_INSTRUMENTS = """
+[[station]]
+id = "PZ2"
+site = "P2"
+kind = "instrument"
+depth_m = 10
+landward_m = 6
+
+[[station]]
+id = "WEIR2"
+site = "P2"
+kind = "instrument"
+depth_m = 10
+landward_m = 27
+silent_after_minutes = 20160
+
+[[threshold]]
+station = "PZ2"
+quantity = "Pore pressure (kPa)"
+above = 28
+rise_per_day = 2
+action = "Read the weir daily."
+
+[[threshold]]
+station = "PZ2"
+quantity = "Pore pressure (kPa)"
+above = 34
+level = "alarm"
+action = "Call the responsible engineer, and patrol the toe."
+"""
 
 
 def run_demo(folder: Path | None) -> None:
@@ -56,7 +86,7 @@ def _settings(end: datetime) -> Iterator[str]:
     yield f"[broker]\nport = {free_port()}\n[dashboard]\nport = {free_port(8501)}"
     for section in SECTIONS:
         yield f'[[site]]\nid = "{section.id}"\nname = "{section.name}"\nheight_m = {section.height_m}'
-        yield f"position_m = {list(section.position_m)}"
+        yield f"position_m = {list(section.position_m)}\ncrest_level_m = {section.height_m}"
         yield f'baseline_end = {end - timedelta(days=bank.DAYS - 370):%Y-%m-%d}\nweather_from = ["WX"]'
         for kind in ("ves", "masw"):
             yield f'[[station]]\nid = "{section.id}-{kind.upper()}"\nsite = "{section.id}"\nkind = "{kind}"\nlayers = 3'
@@ -70,6 +100,7 @@ def _settings(end: datetime) -> Iterator[str]:
     yield '[[station]]\nid = "P2-LINE"\nsite = "P2"\nkind = "ert"'
     yield f'[[station]]\nid = "P2-CUBE"\nsite = "P2"\nkind = "reflection"\n{reflection.SETTINGS}'
     yield '[[station]]\nid = "WX"\nsite = "P1"\nkind = "environment"\n'
+    yield _INSTRUMENTS
 
 
 async def _simulate(project: Project, end: datetime) -> None:
@@ -87,7 +118,8 @@ def _fill_history(project: Project, climate: bank.Climate, rng: np.random.Genera
     files = [("WX", "simulated_weather.csv", bank.weather_table(climate))]
     files += [file for section in SECTIONS for file in bank.survey_files(section, climate, rng)]
     files += line.survey_files("P2-LINE", SECTIONS[1], climate, np.random.default_rng(2))
-    _take_in(project, files)
+    pressure, flow = bank.instrument_tables(SECTIONS[1], climate, np.random.default_rng(3))
+    _take_in(project, [*files, ("PZ2", "simulated_piezometer.csv", pressure), ("WEIR2", "simulated_weir.csv", flow)])
     log.info("Took in %d files. Checking for seepage, then inverting from the newest back", len(files))
     fields = mt.records("MT1", end.replace(hour=0) - timedelta(seconds=mt.SECONDS), rng)  # a trend takes finished days
     cube = reflection.survey_file(end, rng)

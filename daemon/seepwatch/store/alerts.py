@@ -1,6 +1,7 @@
 """Queries on alerts, their history and the outbox."""
 
 from collections.abc import Collection, Sequence
+from datetime import datetime
 from typing import Any
 
 import sqlalchemy as sa
@@ -12,6 +13,13 @@ ACTIVE = ("open", "acknowledged", "shelved")
 """The states in which an alert stands."""
 ABOUT_THE_BANK = ("seepage", "threshold")
 """The rules whose alerts wait for a person to close them."""
+
+
+def urgency(row: Row) -> tuple[int, bool, bool, bool, float]:
+    """A key to sort by: those that stand first, the gravest of them first, and then the newest."""
+    stage = 0 if row.state in ACTIVE else 1 if row.state == "returned" else 2
+    gravity = (row.level != "alarm", row.rule != "seepage", row.rule != "threshold") if stage < 2 else (False,) * 3
+    return stage, *gravity, -row.opened_at.timestamp()
 
 
 def add(db: Connection, **values: Any) -> Row:
@@ -30,6 +38,13 @@ def listed(db: Connection, *, states: Collection[str] = (), **equal: str) -> Seq
     """Oldest first."""
     query = alert.select().filter_by(**equal).where(alert.c.state.in_(states) if states else sa.true())
     return db.execute(query.order_by(alert.c.opened_at, alert.c.site, alert.c.id)).all()
+
+
+def during(db: Connection, start: datetime, end: datetime, **equal: str) -> Sequence[Row]:
+    """Those whose cause held at some time in a period, oldest first."""
+    query = alert.select().filter_by(**equal).where(alert.c.opened_at <= end)
+    query = query.where(alert.c.ended_at.is_(None) | (alert.c.ended_at >= start))
+    return db.execute(query.order_by(alert.c.opened_at, alert.c.id)).all()
 
 
 def holding(db: Connection, **equal: str) -> Sequence[Row]:

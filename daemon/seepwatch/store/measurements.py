@@ -151,6 +151,12 @@ def newest_times(db: Connection, station: str, quantity: str, until: datetime, c
     return db.scalars(query.with_only_columns(time).distinct().order_by(time.desc()).limit(count)).all()
 
 
+def newest(db: Connection, station: str, quantity: str, until: datetime) -> tuple[datetime, float] | None:
+    query = _values(db, station, quantity, until)
+    row = db.execute(query.order_by(query.selected_columns[0].desc()).limit(1)).first()
+    return (row[0], row[1]) if row else None
+
+
 def latest(
     db: Connection, station: str, quantity: str, span: timedelta, since: datetime | None, until: datetime
 ) -> list[tuple[datetime, float]]:

@@ -1,23 +1,24 @@
-"""An alert's evidence, history and delivery, and what an operator can do with it."""
+"""The list of alerts; one alert's evidence, history and delivery, and what an operator can do with it."""
 
 from datetime import timedelta
+from functools import partial
 
 import streamlit as st
 
 from seepwatch.alerts import lifecycle
-from seepwatch.drawing.panel import Section
+from seepwatch.drawing.html import Link
 from seepwatch.errors import InputError
+from seepwatch.figures.alerts import alert_sections
 from seepwatch.figures.pages import history_table
-from seepwatch.figures.sites import readings_panels
+from seepwatch.outputs import geojson
 from seepwatch.project import Project
 from seepwatch.store import alerts
+from seepwatch.store import inspections as stored_inspections
 from seepwatch.store.database import Row
-from seepwatch.store.json_values import from_json
-from seepwatch_core.change import Finding
+from seepwatch_dashboard import inspections
 from seepwatch_dashboard.widgets import (
     acting,
     badge,
-    choose,
     current_project,
     is_operator,
     link,
@@ -25,47 +26,112 @@ from seepwatch_dashboard.widgets import (
     plain,
     show_sections,
     signature,
+    state_words,
     table,
 )
 
-_ORDER = (*alerts.ACTIVE, "returned", "closed", "withdrawn")
+_STATES = {
+    "Needing attention": (*alerts.ACTIVE, "returned"),
+    "Not acknowledged": ("open",),
+    "Closed": ("closed",),
+    "Withdrawn": ("withdrawn",),
+    "All": (),
+}
+_MOST_ROWS = 200
 
 
 def show() -> None:
-    project = current_project()
+    project, wanted = current_project(), st.query_params.get("id", "")
     with project.database.read() as db:
-        listed = list(reversed(alerts.listed(db)))
-    if not listed:
-        st.header("No alerts so far", anchor=False)
+        alert = alerts.get(db, int(wanted)) if wanted.isdecimal() and len(wanted) < 18 else None
+    if alert is None:
+        if wanted:
+            st.warning(plain(f'There is no alert "{wanted}".'))
+        _listing()
         return
-    listed.sort(key=lambda a: (max(_ORDER.index(a.state), 2), a.level != "alarm", a.rule != "seepage"))
-    by_id = {str(alert.id): alert for alert in listed}
-    alert = by_id[choose("Alert", {id_: f"{id_}. {a.title} ({a.level}, {a.state})" for id_, a in by_id.items()})]
+    st.page_link(st.session_state["pages"]["alerts"], label="‹ All alerts")
     left, right = st.columns([2, 1], gap="large")
     with left:
         _account(alert.id)
     with right:
         _actions(project, alert)
+        if alert.site and is_operator():
+            inspections.form(project, alert.site, alert.id)
+    _evidence(alert.id)
+
+
+@live
+def _listing() -> None:
+    project = current_project()
+    with project.database.read() as db:
+        everything = sorted(alerts.listed(db), key=alerts.urgency)
+    if not everything:
+        st.header("No alerts so far", anchor=False)
+        return
+    with st.container(horizontal=True):
+        states = _STATES[st.selectbox("Show", list(_STATES), width=170)]
+        chosen = {
+            key: st.selectbox(
+                label,
+                sorted({a._mapping[key] for a in everything} - {None}),
+                None,
+                placeholder="Any",
+                width=150,
+                key=f"alerts' {key}",
+            )
+            for label, key in (("Level", "level"), ("Site", "site"), ("Kind", "rule"))
+        }
+        words = st.text_input("Containing", width=170).casefold()
+    listed = [
+        alert
+        for alert in everything
+        if (not states or alert.state in states)
+        and all(value in (None, alert._mapping[key]) for key, value in chosen.items())
+        and words in f"{alert.title} {alert.text}".casefold()
+    ]
+    shown = f" The first {_MOST_ROWS} are shown." * (len(listed) > _MOST_ROWS)
+    st.caption(f"{len(listed)} of {len(everything)} alerts.{shown}")
+    rows = [
+        {"What": Link(alert.title, f"alerts?id={alert.id}"), "Level": state_words(alert.level), "State": alert.state}
+        | {"Site": alert.site or "", "Began": project.settings.local(alert.opened_at), "No.": alert.id}
+        for alert in listed[:_MOST_ROWS]
+    ]
+    table(rows, is_whole=True)
+    offer = partial(geojson.of_alerts, project.settings, listed)
+    st.download_button("GeoJSON ↓", offer, "alerts.geojson", "application/geo+json", on_click="ignore", type="tertiary")
 
 
 @live
 def _account(alert_id: int) -> None:
     project = current_project()
-    local = project.settings.local
     with project.database.read() as db:
-        alert, history, messages = alerts.get(db, alert_id), alerts.history(db, alert_id), alerts.messages(db, alert_id)
+        alert = alerts.get(db, alert_id)
     assert alert
     st.subheader(plain(alert.title), anchor=False)
-    st.markdown(f"{badge(alert.level)} **{alert.state.capitalize()}.** {plain(f'Began {local(alert.opened_at)}.')}")
+    began = plain(f"Began {project.settings.local(alert.opened_at)}.")
+    st.markdown(f"{badge(alert.level)} **{alert.state.capitalize()}.** {began}")
     if alert.doubt and alert.state in alerts.ACTIVE:
         st.warning(plain(alert.doubt))
     st.markdown(plain(alert.text))
-    findings = [from_json(Finding, stored) for stored in alert.evidence.get("findings", ())]
-    show_sections([Section("", readings_panels(findings))], f"alert {alert.id}", most_columns=2)
-    if alert.station:
-        link("stations", f"Station {alert.station}", alert.station)
-    elif alert.site:
-        link("site", f"Trends at {alert.site}", alert.site)
+    with st.container(horizontal=True):
+        if alert.station:
+            link("stations", f"Station {alert.station}", alert.station)
+        if alert.site:
+            link("site", f"Trends at {alert.site}", alert.site)
+
+
+@live
+def _evidence(alert_id: int) -> None:
+    project = current_project()
+    local = project.settings.local
+    with project.database.read() as db:
+        alert, history, messages = alerts.get(db, alert_id), alerts.history(db, alert_id), alerts.messages(db, alert_id)
+        assert alert
+        sections, seen = alert_sections(project, db, alert), stored_inspections.listed(db, alert_id=alert_id)
+    show_sections(sections, f"alert {alert.id}")
+    if seen:
+        st.subheader("Inspections", anchor=False)
+        inspections.show(project, seen)
     st.subheader("History", anchor=False)
     table(history_table(project.settings, history))
     st.subheader("Delivery", anchor=False)

@@ -1,56 +1,83 @@
-"""One site's trends."""
-
-from collections.abc import Iterator
-from datetime import UTC, datetime
+"""One site: the bank in section, its state, and its trends in tabs."""
 
 import streamlit as st
 
-from seepwatch.figures import pages
-from seepwatch.outputs.report import report
-from seepwatch.project import Project
+from seepwatch.figures import bank, pages
 from seepwatch.settings import Site
-from seepwatch.store import overview, status
-from seepwatch_dashboard import baselines
+from seepwatch.store import alerts, overview, status
+from seepwatch.store import inspections as stored_inspections
+from seepwatch_dashboard import baselines, inspections
 from seepwatch_dashboard.widgets import (
+    Dates,
     badge,
     choose,
+    choose_dates,
     current_project,
     is_operator,
+    link,
     live,
+    offer_report,
     plain,
     show_sections,
+    shown_state,
 )
 
 
 def show() -> None:
     project = current_project()
-    summaries = _worst_first(project)
-    if not (sites := {summary.site.id: summary.site for summary in summaries}):
+    with project.database.read() as db:
+        graver = {
+            alert.site for alert in alerts.listed(db, states=alerts.ACTIVE) if alert.rule in alerts.ABOUT_THE_BANK
+        }
+    if not (sites := {site.id: site for site in sorted(project.settings.site, key=lambda site: site.id not in graver)}):
         st.write("There are no sites yet. Add one to `seepwatch.toml`.")
         return
     site = sites[choose("Site", {name: site.label for name, site in sites.items()})]
-    _trends(site, iter([summaries]))
-    beginning = datetime.fromtimestamp(0, UTC)
-    st.download_button(
-        "Report to print", lambda: report(project, site, beginning, project.now()), f"{site.id}.html", on_click="ignore"
-    )
+    _state(site)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        dates = choose_dates(project)
+        offer_report(project, [site], dates)
+    _trends(site, dates)
     if is_operator():
+        inspections.form(project, site.id)
         baselines.show(project, site)
 
 
-def _worst_first(project: Project) -> list[overview.SiteSummary]:
+@live
+def _state(site: Site) -> None:
+    project = current_project()
+    now, settings = project.now(), project.settings.model_copy(update={"site": (site,)})
     with project.database.read() as db:
-        stations = status.stations(db, project.settings, project.now())
-        return overview.site_summaries(db, project.settings, stations, project.now())
+        own = settings.model_copy(update={"station": tuple(settings.stations_at(site.id))})
+        (summary,) = overview.site_summaries(db, settings, status.stations(db, own, now), now)
+        state = shown_state(summary, status.daemon(db, now).is_running)
+        section = bank.cross_section(project, db, site, now)
+        standing = alerts.listed(db, states=(*alerts.ACTIVE, "returned"), site=site.id)
+    left, right = st.columns([3, 2], gap="large")
+    with left:
+        show_sections([section], f"section {site.id}", has_csv=False)
+    with right:
+        st.markdown(f"{badge(state)} {plain(summary.why)}")
+        if summary.notes:
+            st.caption(plain(" ".join(summary.notes)))
+        for alert in sorted(standing, key=alerts.urgency)[:5]:
+            link("alerts", f"Alert {alert.id}, {alert.state}: {alert.title}", alert.id)
 
 
 @live
-def _trends(site: Site, known: Iterator[list[overview.SiteSummary]]) -> None:
-    """The first draw takes the summaries that are `known`, and each redraw makes its own."""
+def _trends(site: Site, dates: Dates) -> None:
     project = current_project()
+    period = dates.period(project)
     with project.database.read() as db:
-        sections = pages.site_sections(project, db, site)
-    for summary in next(known, None) or _worst_first(project):
-        if summary.site.id == site.id:
-            st.markdown(f"{badge(summary.state)} {plain(summary.why)}")
-    show_sections(sections, site.id)
+        tabs = pages.site_tabs(project, db, site, period)
+        seen = [row for row in stored_inspections.listed(db, site=site.id) if period[0] <= row.time <= period[1]]
+    if not (titles := [*tabs, *["Inspections"] * bool(seen)]):
+        st.write("Nothing has been measured here in this time.")
+        return
+    for title, tab in zip(titles, st.tabs(titles, key=f"tabs of {site.id}", on_change="rerun"), strict=True):
+        if tab.open:
+            with tab:
+                if title in tabs:
+                    show_sections(tabs[title], f"{site.id} {title} {dates}")
+                else:
+                    inspections.show(project, seen)

@@ -4,14 +4,17 @@ from datetime import datetime
 
 import streamlit as st
 
-from seepwatch.figures import pages
+from seepwatch.figures import instruments, pages
 from seepwatch.operations.exclude import exclude_span, include_span
+from seepwatch.operations.readings import enter_reading
 from seepwatch.project import Project
-from seepwatch.settings import EnvironmentStation, Station, StreamStation
-from seepwatch.store import exclusions, status
+from seepwatch.settings import GaugeStation, InstrumentStation, Station, StreamStation
+from seepwatch.store import exclusions, measurements, status
 from seepwatch_dashboard.widgets import (
+    Dates,
     acting,
     choose,
+    choose_dates,
     current_project,
     is_operator,
     live,
@@ -28,10 +31,17 @@ def show() -> None:
     if not stations:
         st.write("There are no stations yet. Add one to `seepwatch.toml`.")
         return
-    _listing()
-    station = stations[choose("Station", {name: f"{name} ({station.kind})" for name, station in stations.items()})]
-    _detail(station)
-    if isinstance(station, StreamStation | EnvironmentStation) and is_operator():
+    is_linked = st.session_state.setdefault("came for a station", "id" in st.query_params)
+    with st.expander("All stations") if is_linked else st.container():
+        _listing()
+    with st.container(horizontal=True):
+        station = stations[choose("Station", {name: f"{name} ({station.kind})" for name, station in stations.items()})]
+        dates = Dates() if isinstance(station, StreamStation) else choose_dates(project)
+    if isinstance(station, InstrumentStation) and is_operator():
+        with st.expander("Type in a reading"):
+            _reading(project, station)
+    _detail(station, dates)
+    if isinstance(station, StreamStation | GaugeStation) and is_operator():
         with st.expander("Exclude a span of time"):
             _exclusions(project, station.id)
 
@@ -47,11 +57,35 @@ def _listing() -> None:
 
 
 @live
-def _detail(station: Station) -> None:
+def _detail(station: Station, dates: Dates) -> None:
     project = current_project()
     with project.database.read() as db:
-        sections = pages.station_sections(project, db, station)
-    show_sections(sections, station.id)
+        sections = pages.station_sections(project, db, station, dates.period(project))
+    show_sections(sections, f"{station.id} {dates}")
+
+
+def _reading(project: Project, station: InstrumentStation) -> None:
+    settings = project.settings
+    limited = [limit.quantity for limit in settings.threshold if limit.station == station.id]
+    with project.database.read() as db:
+        known = dict.fromkeys([*measurements.quantities(db, station.id), *station.units, *limited])
+        labels = {name: "{} ({})".format(*instruments.label(db, station, name)).removesuffix(" ()") for name in known}
+    with st.form(f"reading {station.id}", border=False, enter_to_submit=False):
+        example = "Choose one, or write a new one such as Flow (L/s)"
+        quantity = st.selectbox(
+            "Quantity",
+            list(labels),
+            format_func=lambda name: labels.get(name, name),
+            placeholder=example,
+            accept_new_options=True,
+        )
+        value = st.number_input("Value", value=None, format="%g")
+        time, name = st.datetime_input(f"Read at, if not now ({settings.timezone})", None), signature("Read by")
+        if st.form_submit_button("Keep the reading"):
+            read_at = time.replace(tzinfo=settings.zone) if isinstance(time, datetime) else None
+            with acting():
+                enter_reading(project, station.id, quantity or "", value, read_at, name)
+                st.session_state["done"] = f"The reading of {value:g} is kept."
 
 
 def _exclusions(project: Project, station: str) -> None:

@@ -10,6 +10,7 @@ from seepwatch.ingest.intake import take_in
 from seepwatch.kinds.registry import KINDS
 from seepwatch.operations.exclude import exclude_survey
 from seepwatch.project import Project
+from seepwatch.settings import GaugeStation
 from seepwatch.store import surveys
 from seepwatch.store.database import Row
 from seepwatch_dashboard.widgets import (
@@ -17,6 +18,7 @@ from seepwatch_dashboard.widgets import (
     choose,
     current_project,
     is_operator,
+    link,
     live,
     plain,
     show_sections,
@@ -27,15 +29,20 @@ from seepwatch_dashboard.widgets import (
 def show() -> None:
     project = current_project()
     stations = [station for station in project.settings.station if KINDS[station.kind].sends_surveys]
+    stations += [station for station in project.settings.station if isinstance(station, GaugeStation)]
     if not stations:
         st.write("No station sends surveys yet. Add one of kind `ves` or `masw` to `seepwatch.toml`.")
         return
     first, second, third = st.columns(3)
     with first:
         station = choose("Station", {station.id: f"{station.id} ({station.kind})" for station in stations})
+    is_gauge = isinstance(project.settings.find_station(station), GaugeStation)
     if is_operator():
-        with st.expander("Upload a survey"):
-            _upload(project, station)
+        with st.expander("Upload a table" if is_gauge else "Upload a survey", expanded=is_gauge):
+            _upload(project, station, is_gauge=is_gauge)
+    if is_gauge:
+        link("stations", f"The readings of {station}", station)
+        return
     with project.database.read() as db:
         visits = {row.id: row for row in surveys.listed(db, station)}
     if not visits:
@@ -44,7 +51,10 @@ def show() -> None:
     labels = {
         n: project.settings.local(row.time) + (" (excluded)" if row.excluded else "") for n, row in visits.items()
     }
-    chosen = second.selectbox("Survey", list(visits), format_func=labels.__getitem__, key=f"survey of {station}")
+    linked = next((n for n, id_ in enumerate(visits) if str(id_) == st.query_params.get("survey")), 0)
+    chosen = second.selectbox(
+        "Survey", list(visits), linked, format_func=labels.__getitem__, key=f"survey of {station}"
+    )
     other = third.selectbox("Beside", list(visits), None, labels.__getitem__, placeholder="Compare with another date")
     if other is None or other == chosen:
         _evidence(visits[chosen], None)
@@ -68,10 +78,10 @@ def _evidence(visit: Row, other: Row | None) -> None:
     show_sections(sections, f"survey {visit.id}", 1 if other else 3)
 
 
-def _upload(project: Project, station: str) -> None:
+def _upload(project: Project, station: str, *, is_gauge: bool) -> None:
     with st.form(f"upload {station}", clear_on_submit=True, border=False):
         files = st.file_uploader("Files, as the crew saved them", accept_multiple_files=True)
-        time = st.datetime_input("When it was measured, if the file does not say", None)
+        time = None if is_gauge else st.datetime_input("When it was measured, if the file does not say", None)
         if not (st.form_submit_button("Upload") and files):
             return
     given = time.replace(tzinfo=project.settings.zone) if time else None

@@ -44,7 +44,7 @@ def test_the_demos_cube_shows_its_channel(make_project):
     assert findings.comparison.q == pytest.approx(simulated.Q, rel=0.2)
     for section in page(project):
         assert not section.warnings
-        assert all(interactive.figure([panel])["data"] for panel in section.panels)
+        assert all(interactive.figure(panel)["data"] for panel in section.panels)
 
 
 def test_a_repeat_is_one_survey_and_can_date_it(make_project, line):

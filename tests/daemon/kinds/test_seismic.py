@@ -128,7 +128,7 @@ def test_finished_days_reach_the_seepage_rule_and_the_reference_stays(make_proje
     )
     assert np.nanmedian(readings.log_values, axis=1) == pytest.approx([-0.01, -0.03], abs=0.003)
     assert readings.sensitivity(np.arange(20.0)).sum(axis=1) == pytest.approx(1)
-    assert len(panels) == 9 and interactive.figure(panels)["data"]
+    assert len(panels) == 9 and all(interactive.figure(panel)["data"] for panel in panels)
 
 
 def test_the_reference_can_be_set_and_excluded_data_leaves_it(make_project):

@@ -80,7 +80,7 @@ def _histograms(samples: np.ndarray, label: str) -> Panel:
         Series(f"Layer {n + 1}", middles, 100 * np.histogram(layer, edges)[0] / len(layer), "bars", colour_of(n))
         for n, layer in enumerate(samples.T)
     ]
-    return Panel("Posterior", label, "Share of samples (%)", series, log_x=True)
+    return Panel("Posterior", label, "Share of samples (%)", series, log_x=True, is_diagnostic=True)
 
 
 def _convergence(profile: Profile) -> Panel:
@@ -91,7 +91,9 @@ def _convergence(profile: Profile) -> Panel:
         Series("Best", iteration, history.best_misfit),
         Series("Swarm's spread", iteration, spread, colour=ORANGE),
     ]
-    return Panel(f"Search ({history.method})", "Iteration (count)", "Misfit (%)", series, log_y=True)
+    return Panel(
+        f"Search ({history.method})", "Iteration (count)", "Misfit (%)", series, log_y=True, is_diagnostic=True
+    )
 
 
 def layer_table(profile: Profile) -> list[dict[str, str]]:
