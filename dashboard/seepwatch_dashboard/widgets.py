@@ -177,7 +177,7 @@ def show_sections(sections: Sequence[Section], key: str, most_columns: int = 3, 
         if section.stacked and section.panels:
             _stack(section.panels, f"{key} {number}")
         elif section.panels:
-            count = min(len(section.panels), most_columns)
+            count = min(2 if len(section.panels) == 4 else len(section.panels), most_columns)
             for first in range(0, len(section.panels), count):
                 for index, (column, panel) in enumerate(
                     zip(st.columns(count), section.panels[first:], strict=False), first

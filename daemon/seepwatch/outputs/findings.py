@@ -33,6 +33,8 @@ class SiteRecord:
     inspections: Sequence[Row]
     sight: Sequence[dict[str, Any]]
     judged: int
+    end: datetime
+    is_current: bool
 
     @property
     def site(self) -> Site:
@@ -46,15 +48,24 @@ class SiteRecord:
     def verdict(self) -> str:
         """On the period. It finds no sign of seepage only where something was judged, and could have shown one."""
         if grave := self.grave_alerts:
-            worst = min(grave, key=lambda alert: (alert.level != "alarm", alert.rule != "seepage"))
-            return f"{worst.level.capitalize()}: {worst.title}" + f", and {len(grave) - 1} more" * (len(grave) > 1)
+            worst = min(grave, key=lambda alert: (_level_by(alert, self.end) != "alarm", alert.rule != "seepage"))
+            return f"{_level_by(worst, self.end).capitalize()}: {worst.title}" + f", and {len(grave) - 1} more" * (
+                len(grave) > 1
+            )
         if not self.judged:
             return "Nothing is known: no measurement of the bank was judged"
         if self.summary.state == "learning":
             return "Too early to tell: the site is still learning what is normal"
-        if any(alert.rule in ("blind", "sensor", "overdue") for alert in self.alerts):
+        has_lapsed = any(alert.rule in ("blind", "sensor", "overdue", "silent") for alert in self.alerts)
+        if has_lapsed or (self.is_current and self.summary.state in ("blind", "sensor", "no data")):
             return "No alert of seepage, but the bank was not fully watched"
         return "No sign of seepage in what was measured"
+
+
+def _level_by(alert: Row, time: datetime) -> str:
+    """What became an alarm only later was a warning then."""
+    alarm_at = alert.evidence.get("alarm_at")
+    return "warning" if alarm_at and datetime.fromisoformat(alarm_at) > time else str(alert.level)
 
 
 def site_record(
@@ -70,7 +81,8 @@ def site_record(
         within = np.flatnonzero(is_within & np.isfinite(trend.corrected_percent + trend.limit_percent))
         sight.append(_sight(project.settings, site, assessment, trend, within))
         judged += len(within)
-    return SiteRecord(summary, [item for item in stations if item.station.site == site.id], raised, seen, sight, judged)
+    own = [item for item in stations if item.station.site == site.id]
+    return SiteRecord(summary, own, raised, seen, sight, judged, end, is_current=project.now() - end < _DAY)
 
 
 def _sight(settings: Settings, site: Site, assessment: Assessment, trend: Trend, within: np.ndarray) -> dict[str, Any]:
@@ -101,9 +113,9 @@ def alert_table(settings: Settings, rows: Sequence[Row]) -> list[dict[str, Any]]
         {
             "No.": alert.id,
             "Began": settings.local(alert.opened_at),
-            "Level": alert.level.capitalize(),
+            "Level now": alert.level.capitalize(),
             "What": alert.title,
-            "Now": alert.state.capitalize() + (f"; found: {alert.found}" if alert.found else ""),
+            "State now": alert.state.capitalize() + (f"; found: {alert.found}" if alert.found else ""),
         }
         for alert in sorted(rows, key=lambda alert: (alert.rule not in alerts.ABOUT_THE_BANK, alert.level != "alarm"))
     ]

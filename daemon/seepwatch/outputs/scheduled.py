@@ -12,10 +12,11 @@ from seepwatch.drawing.times import Period
 from seepwatch.errors import InputError
 from seepwatch.project import Project
 from seepwatch.settings import Report, Route
-from seepwatch.store import facts
+from seepwatch.store import facts, jobs
 from seepwatch.store.database import first_line
 
 _SETTLING = timedelta(hours=6)  # for the last day's data to be judged
+_CHECKS_TAKE = timedelta(hours=1)
 _RETRY_AFTER = timedelta(hours=1)
 
 
@@ -23,6 +24,13 @@ def send_due(project: Project) -> None:
     """Each recipient gets each report once. One that cannot be made or sent raises a warning, and is tried again."""
     with project.database.read() as db:
         before = facts.get(db, "reports sent") or {}
+        checks = jobs.unfinished(db, "assess", "pick")
+    if any(
+        job.state != "failed" and project.now() - job.created_at < _CHECKS_TAKE
+        for job in checks
+        if job.data_start < project.now() - _SETTLING
+    ):
+        return  # a history has just come, and its verdict is worth the wait
     after, failures = {}, []
     for number, wanted in enumerate(project.settings.report, 1):
         key = hashlib.sha256(repr((wanted.sites, wanted.every, number)).encode()).hexdigest()[:12]
