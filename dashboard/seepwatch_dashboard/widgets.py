@@ -62,7 +62,7 @@ def badge(state: str) -> str:
 
 def state_words(state: str) -> str:
     """The same without colour, for a table."""
-    return _BADGES[state].partition("[")[2].removesuffix("]")
+    return _BADGES[state].partition("[")[2].removesuffix("]").replace(" ", "\u00a0")
 
 
 def shown_state(summary: SiteSummary, is_watching: bool) -> str:

@@ -109,7 +109,7 @@ def _traces(series: Series, is_profile: bool) -> Iterator[_Plain]:
         case "points":
             marker = {
                 "color": series.colour,
-                "size": 11 if series.labels or series.names else 5,
+                "size": 11 if series.labels else 7 if series.names else 5,
                 "symbol": series.symbol,
             }
             text = {"mode": "markers+text", "text": list(map(escape, series.labels)), "textposition": "top center"}

@@ -30,11 +30,12 @@ def check(project: Project, db: Connection) -> None:
     for alert in alerts.holding(db, rule="threshold"):
         if alert.key not in keys:
             _follow_without_its_limit(project, db, alert)
-    read_to, reached = facts.get(db, "thresholds_read_to") or {}, {}
+    read_to = facts.get(db, "thresholds_read_to") or {}
+    reached: dict[str, str | None] = {}
     for levels in thresholds.values():
         marks = [datetime.fromisoformat(mark) for limit in levels if (mark := read_to.get(limit.key))]
         newest = _check_one(project, db, levels, min(marks, default=None))
-        reached |= dict.fromkeys((limit.key for limit in levels), newest and newest.isoformat())
+        reached |= dict.fromkeys((limit.key for limit in levels), newest.isoformat() if newest else None)
     if reached != read_to:
         facts.put(db, "thresholds_read_to", reached)
 
@@ -43,11 +44,12 @@ def _check_one(project: Project, db: Connection, levels: _Levels, read_to: datet
     bounds = bounds_of(levels)
     keys = dict.fromkeys(bound.limit.key for bound in bounds)
     known = [alert for key in keys for alert in alerts.listed(db, rule="threshold", key=key)]
-    standing, *others = [alert for alert in known if alert.ended_at is None] or [None]
-    for other in filter(None, others):  # the first release gave each level an alert of its own
+    holding = [alert for alert in known if alert.ended_at is None]
+    standing = next(iter(holding), None)
+    for other in holding[1:]:  # the first release gave each level an alert of its own
         _follow_alone(project, db, other)
     running = _excursion_of(standing) if standing else None
-    since = min(filter(None, [read_to, running and running.last.time]), default=None)
+    since = min(read_to or running.last.time, running.last.time) if running else read_to
     readings = _readings(project, db, levels, since)
     resume_at = running.last.time if running else max((alert.ended_at for alert in known), default=None)
     late = [reading for reading in readings if resume_at and reading.time < resume_at]

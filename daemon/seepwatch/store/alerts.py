@@ -15,7 +15,7 @@ ABOUT_THE_BANK = ("seepage", "threshold")
 """The rules whose alerts wait for a person to close them."""
 
 
-def urgency(row: Row) -> tuple[int, bool, bool, bool, float]:
+def urgency(row: Row) -> tuple[float, ...]:
     """A key to sort by: those that stand first, the gravest of them first, and then the newest."""
     stage = 0 if row.state in ACTIVE else 1 if row.state == "returned" else 2
     gravity = (row.level != "alarm", row.rule != "seepage", row.rule != "threshold") if stage < 2 else (False,) * 3

@@ -9,14 +9,14 @@ from seepwatch.formats.telemetry import read_telemetry
 from seepwatch.kinds.common import rechecks
 from seepwatch.project import Project
 from seepwatch.quantities import split_heading, stored_name
-from seepwatch.settings import InstrumentStation, Station
+from seepwatch.settings import GaugeStation, InstrumentStation, Station
 from seepwatch.store import measurements
 from seepwatch.store.database import Connection
 
 _Values = Sequence[tuple[datetime, str, float]]
 
 
-def accept(project: Project, station: Station, delivery: Delivery) -> Accepted:
+def accept(project: Project, station: Station | GaugeStation, delivery: Delivery) -> Accepted:
     time, numbers = read_telemetry(delivery.read(), delivery.name, project.settings.zone)
     time = time or delivery.received_at
     delivery.check_time(time, "Check the station's clock.")
