@@ -21,7 +21,7 @@ from seepwatch.kinds.registry import KINDS
 from seepwatch.project import Project
 from seepwatch.seepage import alerts as seepage_alerts
 from seepwatch.settings import Settings, Site
-from seepwatch.store import gauges, jobs, judgements, sites
+from seepwatch.store import gauges, jobs, judgements, measurements, sites
 from seepwatch.store.database import Connection, Row
 from seepwatch.store.json_values import to_json
 from seepwatch_core.change import Assessment, Evidence, Monitor, Trend, Weather
@@ -57,7 +57,8 @@ def check_of(
     """The check as a pure function. It starts from the checkpoints before `since`, and with no `since` makes none."""
     settings = project.settings
     periods = _periods(settings, site, sites.baselines(db, site.id))
-    basis = _basis(settings, site, periods, gauges.sources(db, settings, site))
+    weather_from = gauges.sources(db, settings, site)
+    basis = _basis(settings, site, periods, weather_from)
     starts = [
         judgements.latest_checkpoint(db, site.id, basis, number, to_days(since)) if since else None
         for number in range(len(periods))
@@ -69,15 +70,14 @@ def check_of(
     )
     sources: list[GatherEvidence] = [(with_waiting_jobs and k.backtest_evidence) or k.evidence for k in KINDS.values()]
     evidence = [item for gather in sources for item in gather(project, db, site, after)]
-    hourly = gauges.weather(db, settings, site, 3600, after)
-    weather = Weather(**{quantity: _in_days(values) for quantity, values in hourly.items()})
+    hourly = {name: measurements.hourly_weather(db, gauge, name, after) for name, gauge in weather_from.items()}
+    weather = Weather(**{name: _in_days(hours) for name, hours in hourly.items()})
     states = [start.state if start else None for start in starts]
     return partial(_check, settings, site, basis, periods, states, evidence, weather, keeps_checkpoints=bool(since))
 
 
-def _in_days(hourly: Sequence[tuple[int, float]]) -> tuple[np.ndarray, np.ndarray]:
-    seconds, values = np.array(hourly, dtype=float).reshape(-1, 2).T
-    return seconds / 86_400, values
+def _in_days(hours: Sequence[Row]) -> tuple[np.ndarray, np.ndarray]:
+    return np.array([to_days(time) for time, _ in hours]), np.array([value for _, value in hours])
 
 
 def _periods(settings: Settings, site: Site, baselines: Sequence[Row]) -> list[Period]:
@@ -153,7 +153,6 @@ def _save(project: Project, db: Connection, job: Row, checked: SiteCheck) -> Non
     site_id, assessment, before = job.target, checked.assessment, sites.provenance_of(db, job.target)
     if not assessment.trends and before is None:
         return
-    judgements.drop_checkpoints(db, site_id, to_days(job.data_start))
     for number, states in enumerate(checked.checkpoints):
         judgements.save_checkpoints(db, site_id, checked.basis, number, states)
     # Data that came while this ran has queued another check, which must not start from these.
@@ -163,7 +162,10 @@ def _save(project: Project, db: Connection, job: Row, checked: SiteCheck) -> Non
     judgements.replace_points(db, site_id, checked.after_days, checked.trends)
 
     trends = tuple(map(judgements.without_points, assessment.trends))
-    newest = [judgements.with_points(db, site_id, trend, newest=1) for trend in trends]
+    newest = [
+        trend if len(trend.time_days) else judgements.with_points(db, site_id, trend, newest=1)
+        for trend in assessment.trends
+    ]
     judged_at = None if assessment.judged_days is None else from_days(assessment.judged_days)
     middles_m = ((assessment.depth_m[1:] + assessment.depth_m[:-1]) / 2).tolist()
     site = project.settings.find_site(site_id)

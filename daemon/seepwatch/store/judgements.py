@@ -17,14 +17,28 @@ _SERIES = ("measured_percent", "corrected_percent", "error_percent", "limit_perc
 _PICTURES = ("change_percent", "change_error_percent", "measured_change_percent")
 _NEWEST_KEPT = 3  # a crew's two methods and the weather seldom arrive in order of time
 
+# Every check runs these, and building a statement costs more than running it.
+_SITE, _DAYS = sa.bindparam("of_site"), sa.bindparam("at_days")
+_OWN = checkpoint.c.site == _SITE, checkpoint.c.period == sa.bindparam("of_period")
+_SAME_BASIS = checkpoint.c.basis == sa.bindparam("of_basis")
+_LATEST = (
+    checkpoint.select().where(*_OWN, _SAME_BASIS, checkpoint.c.days < _DAYS).order_by(checkpoint.c.days.desc()).limit(1)
+)
+_TIMES = sa.select(checkpoint.c.days).where(*_OWN, _SAME_BASIS)
+_DROP_FROM = checkpoint.delete().where(checkpoint.c.site == _SITE, checkpoint.c.days >= _DAYS)
+_IS_THINNED = sa.and_(_OWN[1], checkpoint.c.days.not_in(sa.bindparam("kept", expanding=True)))
+_THIN = checkpoint.delete().where(checkpoint.c.site == _SITE, ~_SAME_BASIS | _IS_THINNED)
+_DROP_POINTS = trend_point.delete().where(trend_point.c.site == _SITE, trend_point.c.days > _DAYS)
+
 
 def latest_checkpoint(db: Connection, site: str, basis: str, period: int, before_days: float) -> Row | None:
-    query = checkpoint.select().filter_by(site=site, basis=basis, period=period)
-    return db.execute(query.where(checkpoint.c.days < before_days).order_by(checkpoint.c.days.desc()).limit(1)).first()
+    return db.execute(
+        _LATEST, {"of_site": site, "of_basis": basis, "of_period": period, "at_days": before_days}
+    ).first()
 
 
 def drop_checkpoints(db: Connection, site: str, from_days: float) -> None:
-    db.execute(checkpoint.delete().where(checkpoint.c.site == site, checkpoint.c.days >= from_days))
+    db.execute(_DROP_FROM, {"of_site": site, "at_days": from_days})
 
 
 def worth_keeping(times_days: Iterable[float]) -> list[float]:
@@ -36,16 +50,15 @@ def worth_keeping(times_days: Iterable[float]) -> list[float]:
 
 def save_checkpoints(db: Connection, site: str, basis: str, period: int, states: dict[float, bytes]) -> None:
     own = {"site": site, "basis": basis, "period": period}
-    db.execute(checkpoint.delete().where(checkpoint.c.site == site, checkpoint.c.basis != basis))
     upsert(db, checkpoint, [own | {"days": days, "state": state} for days, state in states.items()])
-    kept = worth_keeping(db.scalars(sa.select(checkpoint.c.days).filter_by(**own)))
-    db.execute(checkpoint.delete().filter_by(**own).where(checkpoint.c.days.not_in(kept)))
+    chosen = {f"of_{name}": value for name, value in own.items()}
+    db.execute(_THIN, chosen | {"kept": worth_keeping(db.scalars(_TIMES, chosen))})
 
 
 def replace_points(db: Connection, site: str, after_days: float, trends: Iterable["Trend"]) -> None:
     import numpy as np
 
-    db.execute(trend_point.delete().where(trend_point.c.site == site, trend_point.c.days > after_days))
+    db.execute(_DROP_POINTS, {"of_site": site, "at_days": after_days})
     rows = [
         {"site": site, "days": days, "name": trend.name, "percents": percents.tobytes()}
         for trend in trends

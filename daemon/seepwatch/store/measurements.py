@@ -8,13 +8,18 @@ import sqlalchemy as sa
 
 from seepwatch.days import BEGINNING
 from seepwatch.store import exclusions, facts
-from seepwatch.store.database import Connection, bin_number, upsert
+from seepwatch.store.database import Connection, Row, bin_number, upsert
 from seepwatch.store.schema import curve, health, measurement, survey, weather_hour
 from seepwatch.store.streams import HEALTH_QUANTITIES
 from seepwatch.store.surveys import PROFILE_QUANTITIES
 
 WEATHER_QUANTITIES = ("air_temperature_c", "rain_mm", "water_level_m")
 _PLOTTED_POINTS = 500
+
+# Every seepage check runs these, and building a statement costs more than running it.
+_HOURS = sa.select(*weather_hour.c["time", "value"]).order_by(weather_hour.c.time)
+_HOURS = _HOURS.filter_by(station=sa.bindparam("station"), quantity=sa.bindparam("quantity"))
+_FIRST_HOUR, _HOURS_AFTER = _HOURS.limit(1), _HOURS.where(weather_hour.c.time > sa.bindparam("after"))
 
 
 def save(db: Connection, station: str, values: Iterable[tuple[datetime, str, float]]) -> None:
@@ -114,9 +119,12 @@ def binned_weather(
 
 
 def weather_start(db: Connection, station: str, quantity: str) -> datetime | None:
-    query = sa.select(weather_hour.c.time).filter_by(station=station, quantity=quantity)
-    start: datetime | None = db.scalar(query.order_by(weather_hour.c.time).limit(1))
+    start: datetime | None = db.scalar(_FIRST_HOUR, {"station": station, "quantity": quantity})
     return start
+
+
+def hourly_weather(db: Connection, station: str, quantity: str, after: datetime) -> Sequence[Row]:
+    return db.execute(_HOURS_AFTER, {"station": station, "quantity": quantity, "after": after}).all()
 
 
 def thinned(db: Connection, station: str, quantity: str, span: timedelta) -> list[tuple[datetime, float]]:

@@ -10,12 +10,13 @@ from seepwatch.alerts import delivery, lifecycle
 from seepwatch.contracts.delivery import Delivery
 from seepwatch.ingest.intake import take_in
 from seepwatch.kinds.common import rechecks
-from seepwatch.operations.backtest import backtest
+from seepwatch.operations.backtest import backtest, check_of
 from seepwatch.operations.baselines import set_baseline
 from seepwatch.operations.exclude import exclude_survey
 from seepwatch.rules import watch
 from seepwatch.simulate import bank
-from seepwatch.store import overview, status
+from seepwatch.store import overview, sites, status
+from seepwatch_core.change._station import Station
 from support.projects import NOW, on_both_databases, rows, seepwatch, send_telemetry, site, work
 
 SECTION = bank.Section("P1", "", (0, 0), 10.0, (80, 42, 9), (105, 150, 250), leak_m=(4.0, 6.5))
@@ -86,6 +87,26 @@ def test_live_alerts_are_the_backtests_in_any_order_of_arrival(make_project, his
     assert facts(standing(live)) == facts(standing(shuffled)) == facts(backtest(live, live.settings.site))
 
 
+def test_a_new_survey_starts_from_a_checkpoint_and_a_late_one_from_the_one_before_it(
+    make_project, history, monkeypatch
+):
+    project, late = make_project(SETTINGS), history[-7]
+    arrive(project, [file for file in history[:-1] if file is not late])
+    judged, judge = [], Station.judge
+    monkeypatch.setattr(Station, "judge", lambda *arguments: judged.append(arguments[1]) or judge(*arguments))
+    arrive(project, history[-1:])
+    assert len(judged) <= 2
+    arrive(project, [late])
+    assert 7 <= len(judged) < len(history) / 3
+    assert len(rows(project, "checkpoint")) < 15
+    with project.database.read() as db:
+        stored = sites.load_assessment(db, "P1")
+    replayed = check_of(project, project.settings.site[0])().assessment
+    assert stored.episodes == replayed.episodes != ()
+    for kept, fresh in zip(stored.trends, replayed.trends, strict=True):
+        np.testing.assert_allclose(kept.change_percent, fresh.change_percent, rtol=1e-5)
+
+
 def test_an_escalation_undoes_an_acknowledgement(make_project, history):
     project = make_project(SETTINGS)
     soundings = [file for file in history if file[0] != "P1-MASW"]
@@ -139,8 +160,8 @@ def test_excluding_the_surveys_withdraws_the_alert_and_keeps_its_history(make_pr
 
 def test_importing_old_data_sends_each_standing_alarm_and_one_summary(make_project, history, webhook, clock):
     names = ("A", "B", "C")
-    sites = "".join(SETTINGS.replace("P1", name).replace("WX", f"WX{name}") for name in names)
-    project = make_project(f'[[notify]]\nurl = "{webhook.url}"\n{sites}')
+    three = "".join(SETTINGS.replace("P1", name).replace("WX", f"WX{name}") for name in names)
+    project = make_project(f'[[notify]]\nurl = "{webhook.url}"\n{three}')
     clock.advance(days=300)
     for name in names:
         arrive(project, [(station.replace("P1", name).replace("WX", f"WX{name}"), *rest) for station, *rest in history])
@@ -160,6 +181,7 @@ def test_the_commands_from_import_to_acknowledgement(make_project, history, tmp_
     seepwatch("import", tmp_path / "files", *at)
     (found,) = seepwatch("backtest", "--json", *at)["alerts"]
     assert not rows(project, "alert")
+    assert "smallest change" in seepwatch("baseline", "P1", *at)
     work(project, "assess")
     (listed,) = seepwatch("alerts", "--json", *at)["alerts"]
     assert {key: listed[key] for key in found} == found
@@ -167,7 +189,6 @@ def test_the_commands_from_import_to_acknowledgement(make_project, history, tmp_
     seepwatch("alerts", "acknowledge", 1, "--by", "duty operator", "--note", "On the way", *at)
     assert "duty operator  On the way" in seepwatch("alerts", "show", 1, *at)
     assert "while its cause holds" in seepwatch("alerts", "close", 1, *at, fails=True)
-    assert "smallest change" in seepwatch("baseline", "P1", *at)
     assert "reason" in seepwatch("baseline", "P1", "--start", "2026-02-01", *at, fails=True)
     seepwatch("baseline", "P1", "--start", "2026-02-01", "--reason", "Repaired", *at)
     work(project, "assess")
