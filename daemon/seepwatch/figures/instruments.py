@@ -50,13 +50,15 @@ def time_panel(
 
 
 def _quantities(settings: Settings, db: Connection, site: Site) -> list[tuple[InstrumentStation, str]]:
-    """But for the logger's own housekeeping, which its station's page shows."""
-    return [
+    """But for the logger's own housekeeping, which its station's page shows. Those with limits come first."""
+    limited = {(limit.station, limit.quantity) for limit in settings.threshold}
+    found = [
         (station, quantity)
         for station in _at(settings, site)
         for quantity in measurements.quantities(db, station.id)
         if not quantity.lower().startswith(_NOT_OF_THE_BANK)
     ]
+    return sorted(found, key=lambda each: (each[0].id, each[1]) not in limited)
 
 
 def site_panels(

@@ -30,6 +30,7 @@ _HOW_TO_READ_DEPTHS = (
     "The pictures by depth are smoothed, so a zone is thicker and fainter in them. Grey is unresolved."
 )
 _STILL_CURRENT = timedelta(days=7)
+_MOST_PRINTED = 12
 _MOST_SURVEYS = 500
 _HEALTH_MINUTES = 360
 _SIGNAL_MINUTES = 15
@@ -78,9 +79,16 @@ def evidence_sections(project: Project, db: Connection, site: Site, period: Peri
     return [
         *([Section("Change and weather", shown, [_HOW_TO_READ, _HOW_TO_READ_DEPTHS], stacked=True)] if shown else []),
         *(KINDS["ert"].site_sections(project, db, site)[:1] if is_current else ()),
-        *(replace(section, title=section.title or "Instruments") for section in read),
+        *map(_for_print, read),
         *_detection(settings, db, site, assessment),
     ]
+
+
+def _for_print(section: Section) -> Section:
+    """Of a section on instruments, of which a large dam has too many to draw."""
+    cut = [f"The first {_MOST_PRINTED} of {len(section.panels)} are drawn; the dashboard has them all."]
+    notes = [*section.notes, *cut * (len(section.panels) > _MOST_PRINTED)]
+    return replace(section, title=section.title or "Instruments", panels=section.panels[:_MOST_PRINTED], notes=notes)
 
 
 def _trend_panels(

@@ -12,6 +12,7 @@ import numpy as np
 from PIL import Image
 
 from seepwatch.drawing.panel import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Backdrop, Panel, Section, Series
+from seepwatch.errors import InputError
 from seepwatch.project import Project
 from seepwatch.settings.base import Placed
 from seepwatch.store.overview import SiteSummary
@@ -78,7 +79,13 @@ def _projection(degrees: Sequence[_Point]) -> _Projection:
         return lambda point: (float(point[0]), float(point[1]))
     (longitude, latitude), degree_m = degrees[0], math.radians(_EARTH_RADIUS_M)
     east_m = degree_m * math.cos(math.radians(latitude))
-    return lambda point: (east_m * ((point[0] - longitude + 180) % 360 - 180), degree_m * (point[1] - latitude))
+
+    def in_metres(point: Sequence[float]) -> _Point:
+        if abs(point[0]) > 360 or abs(point[1]) > 90:
+            raise InputError("is not placed by longitude and then latitude, as the sites are")
+        return east_m * ((point[0] - longitude + 180) % 360 - 180), degree_m * (point[1] - latitude)
+
+    return in_metres
 
 
 def _background(
@@ -92,7 +99,7 @@ def _background(
         try:
             lines = _lines(json.loads((project.folder / plan.geojson).read_bytes()))
             points = [point for line in lines for point in (*map(in_metres, line), (math.nan, math.nan))]
-            outlines = [Series("", *np.array(points).T[:2], colour=GREY)] if points else []  # type: ignore[misc]
+            outlines = [Series("", [x for x, _ in points], [y for _, y in points], colour=GREY)] if points else []
         except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
             faults.append(f"[plan] geojson: {plan.geojson} {_why(error, 'GeoJSON')}.")
     if plan.image and plan.image_corners:
@@ -106,6 +113,8 @@ def _background(
 
 
 def _why(error: Exception, wanted: str) -> str:
+    if isinstance(error, InputError):
+        return str(error)
     return "is not in the project's folder" if isinstance(error, FileNotFoundError) else f"cannot be read as {wanted}"
 
 

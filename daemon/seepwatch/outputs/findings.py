@@ -49,8 +49,9 @@ class SiteRecord:
         """On the period. It finds no sign of seepage only where something was judged, and could have shown one."""
         if grave := self.grave_alerts:
             worst = min(grave, key=lambda alert: (_level_by(alert, self.end) != "alarm", alert.rule != "seepage"))
-            return f"{_level_by(worst, self.end).capitalize()}: {worst.title}" + f", and {len(grave) - 1} more" * (
-                len(grave) > 1
+            return (
+                f"{_level_by(worst, self.end).capitalize()}: {worst.title}"
+                + f", and {len(grave) - 1} more listed below" * (len(grave) > 1)
             )
         if not self.judged:
             return "Nothing is known: no measurement of the bank was judged"

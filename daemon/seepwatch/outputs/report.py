@@ -10,6 +10,7 @@ from seepwatch.contracts.task import provenance
 from seepwatch.drawing import html, static
 from seepwatch.drawing.panel import Section
 from seepwatch.drawing.times import Period
+from seepwatch.errors import InputError
 from seepwatch.figures import bank, instruments, pages
 from seepwatch.figures.alerts import findings_section
 from seepwatch.figures.plan import plan_section
@@ -53,7 +54,8 @@ class Report:
 
 def report(project: Project, sites: Sequence[Site], period: Period) -> Report:
     settings, now = project.settings, project.now()
-    period = period[0], min(period[1], now)
+    if (period := (period[0], min(period[1], now)))[0] >= now:
+        raise InputError("The report's period is still to come.")
     subject = sites[0].label if len(sites) == 1 else f"{len(sites)} sites"
     title = f"{'Simulated data: ' if settings.simulated else ''}Seepage report for {subject}"
     with project.database.read() as db:

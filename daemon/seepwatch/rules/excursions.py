@@ -71,13 +71,29 @@ class Excursion:
     opened_at: datetime
     last: Reading
     reached: frozenset[str]
+    alarm_at: datetime | None = None
     ended_at: datetime | None = None
+
+    def joined_by(self, reading: Reading, broken: Sequence[Bound]) -> "Excursion":
+        """The reading may be one that came late."""
+        alarm_at = self.alarm_at or (reading.time if any(bound.limit.level == "alarm" for bound in broken) else None)
+        last = reading if reading.time >= self.last.time else self.last
+        return Excursion(self.opened_at, last, self.reached | {bound.name for bound in broken}, alarm_at)
+
+    def gravest(self, bounds: Sequence[Bound]) -> list[Bound]:
+        """Of those that it has reached, the gravest of each sort, and of them the gravest first."""
+        reached = [bound for bound in bounds if bound.name in self.reached]
+        return [bound for n, bound in enumerate(reached) if all(bound.side != other.side for other in reached[:n])]
 
 
 def bounds_of(limits: Sequence[Threshold]) -> list[Bound]:
     """Gravest first."""
     bounds = [Bound(limit, side) for limit in limits for side in limit.bounds]
     return sorted(bounds, key=lambda bound: bound.gravity, reverse=True)
+
+
+def broken_by(reading: Reading, bounds: Sequence[Bound]) -> list[Bound]:
+    return [bound for bound in bounds if bound.excess(reading) > 0]
 
 
 def readings_of(values: Values, spans_h: Sequence[float]) -> list[Reading]:
@@ -101,9 +117,11 @@ def readings_of(values: Values, spans_h: Sequence[float]) -> list[Reading]:
 def excursions(bounds: Sequence[Bound], readings: Sequence[Reading], running: Excursion | None) -> Iterator[Excursion]:
     good_times = 0
     for reading in readings:
-        if broken := frozenset(bound.name for bound in bounds if bound.excess(reading) > 0):
-            opened_at, reached = (running.opened_at, running.reached) if running else (reading.time, broken)
-            running, good_times = Excursion(opened_at, reading, reached | broken), 0
+        if broken := broken_by(reading, bounds):
+            running, good_times = (
+                (running or Excursion(reading.time, reading, frozenset())).joined_by(reading, broken),
+                0,
+            )
         elif running and reading.time > running.last.time and (good_times := good_times + 1) == _GOOD_TIMES_TO_END:
             yield replace(running, ended_at=reading.time)
             running = None

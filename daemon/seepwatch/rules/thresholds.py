@@ -10,7 +10,7 @@ from seepwatch.alerts import lifecycle
 from seepwatch.alerts.lifecycle import Condition
 from seepwatch.days import BEGINNING
 from seepwatch.project import Project
-from seepwatch.rules.excursions import Bound, Excursion, Reading, bounds_of, excursions, readings_of
+from seepwatch.rules.excursions import Bound, Excursion, Reading, bounds_of, broken_by, excursions, readings_of
 from seepwatch.settings import Threshold
 from seepwatch.store import alerts, facts, measurements, streams, surveys
 from seepwatch.store.database import Connection, Row
@@ -52,16 +52,19 @@ def _check_one(project: Project, db: Connection, levels: _Levels, read_to: datet
     since = min(read_to or running.last.time, running.last.time) if running else read_to
     readings = _readings(project, db, levels, since)
     resume_at = running.last.time if running else max((alert.ended_at for alert in known), default=None)
-    late = [reading for reading in readings if resume_at and reading.time < resume_at]
+    late = [reading for reading in readings if resume_at and reading.time <= resume_at]
     for excursion in excursions(bounds, late, None):
-        if excursion.ended_at and not any(_overlap(alert, excursion) for alert in known):
+        if excursion.ended_at and not any(_has_told_of(alert, excursion) for alert in known):
             lifecycle.open_alert(project, db, _describe(project, bounds, excursion))
-    if readings and not (since or known) and any(bound.excess(readings[0]) > 0 for bound in bounds):
+    for reading in late:
+        if running and reading.time >= running.opened_at and (broken := broken_by(reading, bounds)):
+            running = running.joined_by(reading, broken)
+    if readings and not (since or known) and broken_by(readings[0], bounds):
         running = _under_way(project, db, levels, readings[0].time)
     for excursion in excursions(bounds, readings[len(late) :], running):
         if standing:
             _carry_on(project, db, standing, bounds, excursion)
-        elif excursion.last.time != resume_at:
+        else:
             lifecycle.open_alert(project, db, _describe(project, bounds, excursion))
         standing = None
     return readings[-1].time if readings else read_to
@@ -82,19 +85,19 @@ def _carry_on(project: Project, db: Connection, alert: Row, bounds: Sequence[Bou
     if condition.key != alert.key:
         alerts.change(db, alert.id, key=condition.key)
     lifecycle.update(project, db, alert, condition)
-    further = [bound.words for bound in bounds if bound.name in excursion.reached - before.reached]
+    further = [bound.words for bound in excursion.gravest(bounds) if bound.name not in before.reached]
     if further and condition.level == alert.level and (updated := alerts.get(db, alert.id)):
         if excursion.ended_at:
             lifecycle.note(project, db, updated, f"Before it ended, it was {further[0]}.")
         elif updated.raised_at == alert.raised_at:  # or it has just been reopened, with these words
-            lifecycle.escalate(project, db, updated, f"It is now {further[0]}.")
+            lifecycle.escalate(project, db, updated, f"It has now been {further[0]}.")
 
 
 def _follow_without_its_limit(project: Project, db: Connection, alert: Row) -> None:
     """An edited limit that is still broken takes the alert over. Otherwise the limit that raised it still ends it."""
     own, last = _limit_of(alert), _excursion_of(alert).last
     levels = [one for one in project.settings.threshold if (one.station, one.quantity) == (own.station, own.quantity)]
-    heirs = [bound for bound in bounds_of(levels) if bound.excess(last) > 0]
+    heirs = broken_by(last, bounds_of(levels))
     if heirs and not any(alerts.holding(db, rule="threshold", key=limit.key) for limit in levels):
         evidence = alert.evidence | {"reached": sorted({bound.name for bound in heirs})}
         alerts.change(db, alert.id, key=heirs[0].limit.key, evidence=evidence)
@@ -127,7 +130,9 @@ def _readings(project: Project, db: Connection, levels: _Levels, since: datetime
     return [reading for reading in readings_of(values, spans_h) if reading.time >= first]
 
 
-def _overlap(alert: Row, excursion: Excursion) -> bool:
+def _has_told_of(alert: Row, excursion: Excursion) -> bool:
+    if excursion.alarm_at and alert.level != "alarm":
+        return False
     is_after = alert.ended_at is not None and excursion.opened_at > alert.ended_at
     return not is_after and (excursion.ended_at or excursion.last.time) >= alert.opened_at
 
@@ -137,8 +142,9 @@ def _excursion_of(alert: Row) -> Excursion:
     last = Reading(
         datetime.fromisoformat(evidence["last_beyond_at"]), [evidence["value"]], dict(evidence.get("rates", ()))
     )
-    reached = evidence.get("reached") or [b.name for b in bounds_of([_limit_of(alert)]) if b.excess(last) > 0]
-    return Excursion(alert.opened_at, last, frozenset(reached))
+    reached = evidence.get("reached") or [bound.name for bound in broken_by(last, bounds_of([_limit_of(alert)]))]
+    alarm_at = datetime.fromisoformat(evidence["alarm_at"]) if evidence.get("alarm_at") else None
+    return Excursion(alert.opened_at, last, frozenset(reached), alarm_at)
 
 
 def _limit_of(alert: Row) -> Threshold:
@@ -151,12 +157,11 @@ def _limit_of(alert: Row) -> Threshold:
 
 def _describe(project: Project, bounds: Sequence[Bound], excursion: Excursion) -> Condition:
     """By the gravest bound that it has reached, and then the gravest of each other sort."""
-    last, reached = excursion.last, [bound for bound in bounds if bound.name in excursion.reached] or [bounds[0]]
-    gravest, *others = [bound for n, bound in enumerate(reached) if bound.side not in [b.side for b in reached[:n]]]
-    broken = [bound for bound in bounds if bound.excess(last) > 0] or [gravest]
+    last, (gravest, *others) = excursion.last, excursion.gravest(bounds) or bounds[:1]
+    broken = broken_by(last, bounds) or [gravest]
     limit, value = gravest.limit, broken[0].worst(last)
     lines = [f"It read {value:g} at {project.settings.local(last.time)}."]
-    for hours in dict.fromkeys(bound.limit.over_hours for bound in reached if bound.is_rate):
+    for hours in dict.fromkeys(bound.limit.over_hours for bound in (gravest, *others) if bound.is_rate):
         if hours in last.rates:
             lines[0] += f" That is a change of {last.rates[hours]:+.3g} a day."
     lines.append(f"What to do: {limit.action}")
@@ -179,6 +184,7 @@ def _describe(project: Project, bounds: Sequence[Bound], excursion: Excursion) -
             "value": value,
             "rates": [list(rate) for rate in last.rates.items()],
             "last_beyond_at": last.time.isoformat(),
+            "alarm_at": excursion.alarm_at.isoformat() if excursion.alarm_at else None,
             "reached": sorted(excursion.reached),
             "size": max((not bound.is_rate, bound.excess(last)) for bound in broken)[1],
             "limit": limit.model_dump(mode="json", exclude={"station"}, exclude_none=True),

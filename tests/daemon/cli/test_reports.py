@@ -67,11 +67,13 @@ def test_the_plan_is_in_metres_over_the_owners_outlines_and_picture(make_project
     assert section.panels[0].backdrop.extent == pytest.approx((0, 1112, 0, 1112), abs=1)
     assert not section.warnings
     assert "P3" in section.notes[0]
+    (project.folder / "bank.json").write_text('{"type": "Point", "coordinates": [276980, 6658160]}')
+    assert "longitude and then latitude" in drawn().warnings[0]
 
 
 def test_the_verdict_is_on_the_period_and_an_alerts_pictures_carry_its_figures(make_project, clock, webhook):
     timeline = Timeline(make_project, clock, webhook)
-    alert, project = timeline.alarmed(crew(PZ="instrument")), timeline.project
+    alert, project = timeline.alarmed(crew(PZ="instrument\nsilent_after_minutes = 1e6")), timeline.project
     send(project, "PZ", f"time,head_m\n{clock() - timedelta(days=9):%F},3\n{clock():%F},4".encode())
     before = alert.opened_at - timedelta(days=200), alert.opened_at - timedelta(days=100)
     assert report(project, project.settings.site, (NOW - timedelta(days=9), NOW)).verdict.startswith("Nothing is known")

@@ -64,6 +64,24 @@ def test_one_exceedance_is_one_alert_that_tells_each_levels_action(make_project,
     assert [alert.state for alert in read(project, clock, 4, 4, 4)] == ["returned"]
 
 
+@pytest.mark.parametrize("after_m", [5.5, 4])
+def test_a_late_reading_at_a_graver_level_is_an_alarm(make_project, clock, after_m):
+    project = make_project(SITE + LEVELS)
+    read(project, clock, 5.5, 5.5, after_m, after_m, after_m)
+    send_telemetry(project, "PZ", time=(NOW + timedelta(minutes=90)).isoformat(), head_m=6.5)
+    for _ in range(2):
+        assert [alert.level for alert in read(project, clock, after_m)].count("alarm") == 1
+
+
+def test_an_alarm_after_weeks_of_warning_is_news_and_editing_a_milder_level_is_not(make_project, clock, webhook):
+    project = make_project(route(webhook.url) + SITE + LEVELS)
+    (alert,) = read(project, clock, 5.5, 5.5, 5.5, 6.5, days=7)
+    assert not rows(project, "outbox", level="alarm")[0].is_old_news
+    lifecycle.acknowledge(project, alert.id, "Duty", "")
+    project = make_project(route(webhook.url) + SITE + LEVELS.replace("above = 5", "above = 5.2"))
+    assert [alert.state for alert in read(project, clock, 6.5)] == ["acknowledged"]
+
+
 def test_a_rate_is_taken_over_a_day_so_noise_is_none_and_a_jump_is(make_project, clock):
     project = make_project(SITE + level("rise_per_day = 0.5", "Look."))
     assert not read(project, clock, 2, 2.1, 2, 2.1, 2.5, minutes=1)
