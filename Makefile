@@ -25,7 +25,7 @@ faults: .venv/.every-extra
 
 # The peers get an environment of their own, so that the product's never holds them.
 bench: .venv-bench/.ready
-	for script in inversion_speed emd_speed mt_speed filter_speed start_up dashboard_pages live_load; do \
+	for script in inversion_speed ert_peers emd_speed mt_speed filter_speed start_up dashboard_pages live_load; do \
 		echo "== $$script"; $(ONE_THREAD) .venv-bench/bin/python benchmarks/$$script.py || exit; done
 
 # The accuracy figures in docs/. They take about an hour.

@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+from seepwatch.formats.resistivity.lines import read_lines
 from seepwatch_core.ert import Baseline, LineSolver, LineSurvey, invert_line
 from support.lines import layout, two_layers_ohm
 from support.needs import FIELD_DATA
@@ -62,11 +63,7 @@ def timed(work, *arguments):
 
 
 def read(path):
-    lines = path.read_text().splitlines()
-    count = int(lines[0].split("#")[0])
-    places = np.loadtxt(lines[2 : 2 + count])
-    rows = np.loadtxt(lines[count + 4 :][: int(lines[count + 2].split("#")[0])], usecols=range(5))
-    return LineSurvey(places[:, 0], places[:, -1], rows[:, :4].astype(int) - 1, rows[:, 4])
+    return read_lines(path.read_bytes(), path.name)[0].survey
 
 
 x_m, abmn = 2.0 * np.arange(32), layout(32, "wenner", "dipole-dipole")

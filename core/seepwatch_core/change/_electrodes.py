@@ -5,7 +5,7 @@ corrected for it, so the line keeps watch.
 """
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import maximum_filter1d, median_filter
 
 from seepwatch_core._arrays import Floats
 from seepwatch_core.change._errors import Inspection, Precision
@@ -16,8 +16,9 @@ from seepwatch_core.ert._survey import Flags, Integers, half_space_ohm
 USUAL_STRETCH, LOOSE_STRETCH = 0.001, 0.25
 CLEAR_STRETCH = 0.07  # summer's cracks and dry patches mimic less than this on real lines
 REPORTED_MOVE = 0.04  # this changes the shortest readings by a tenth
-MOVE_SIGMAS = 5.0
-STRAY_STRETCH = 0.025  # what the estimate strays by on quiet ground
+CORRECTED_SIGMAS, MOVE_SIGMAS = 3.0, 5.0  # for one electrode's move to be allowed for, and to be reported
+AT_ONCE = 1.5  # times the limit; a smaller stretch must show twice in a row
+STRETCH_SIGMAS, SCATTER_LOOKS = 3.5, 12  # against the scatter in this many of the latest looks
 MEDIAN_CHI_SQUARE = 0.455
 LONGEST_STEP, SETTLED_STEP = 0.2, 0.02
 CLOSEST = 0.2  # two electrodes are never put nearer than this share of their first distance
@@ -37,9 +38,12 @@ class Electrodes:
         self.x_m, self.z_m, self.numbers = line.x_m, line.z_m, line.numbers
         self.spacing_m = float(np.median(np.diff(line.x_m)))
         self.moved_m, self.move_error_m = np.zeros((2, len(line.x_m)))
-        self.stretch, self.is_loose = np.zeros(len(line.x_m) - 1), np.zeros(len(line.x_m) - 1, bool)
+        self.scatter, self.looks = np.zeros((2, 1)), 0  # the usual squares of the stretches, single and in threes
+        self.disturbed, self.is_loose = np.zeros(len(line.x_m) - 1), np.zeros(len(line.x_m) - 1, bool)
+        self.was_clear = self.is_loose.copy()
         self.is_replanted = np.zeros(len(line.x_m), bool)
         self.event = np.full(len(line.x_m), -1)  # for each that has ever moved, the first of those that moved with it
+        self.erratic: list[int] = []
         self.moves: dict[str, str] = {}
 
     def take(self, abmn: Integers) -> None:
@@ -58,30 +62,17 @@ class Electrodes:
         alone = np.maximum(np.diag(information), 1e-9)
         # Patchy wetting beside an electrode mimics a move. It does so all along the line, which shows how much.
         mimicry = max(np.median(pull**2 / alone) / MEDIAN_CHI_SQUARE, 1)
-        information, pull, alone = information / mimicry, pull / mimicry, alone / mimicry
-        apart = np.diff(np.eye(len(alone)), axis=0) / self.spacing_m
+        information, pull, self.move_error_m = information / mimicry, pull / mimicry, np.sqrt(mimicry / alone)
 
-        def step_if(loose_gaps: Flags, loose_electrodes: Flags) -> tuple[Floats, Floats]:
-            """An electrode that is loose by itself leaves the distance between its neighbours as it was."""
-            spans = np.diff(np.eye(len(alone))[~loose_electrodes], axis=0) / self.spacing_m
-            likely = np.where(loose_gaps[np.flatnonzero(~loose_electrodes)[:-1]], LOOSE_STRETCH, USUAL_STRETCH)
-            prior = spans.T @ (spans / likely[:, None] ** 2) + np.eye(len(alone)) / self.spacing_m**2
-            covariance = np.linalg.inv(information + prior)
-            return covariance @ (pull - prior @ self.moved_m), covariance
+        # Each electrode is first left loose alone, and then every gap at once. Only those that have clearly moved stay
+        # so, or the errors would add up along the line.
+        self._find_replanted(self.moved_m + pull * self.move_error_m**2)
+        step_m, covariance = self._step(information, pull, np.ones(len(pull) - 1, bool), np.zeros(len(pull), bool))
+        variance = np.diag(covariance)
+        errors = np.sqrt(variance[1:] + variance[:-1] - 2 * np.diag(covariance, 1))
+        self._find_slides(np.diff(self.moved_m + step_m) / self.spacing_m, errors / np.median(errors))
+        step_m, _ = self._step(information, pull, self.is_loose, self.is_replanted)
 
-        # Every gap is first left loose. Then only those about a clear stretch are, so that errors do not add up.
-        step_m, covariance = step_if(np.ones(len(apart), bool), np.zeros(len(alone), bool))
-        self.stretch, errors = apart @ (self.moved_m + step_m), np.sqrt((apart @ covariance * apart).sum(axis=1))
-        # A slide opens as one crack at its head, and squeezes several gaps at its toe. The line's ends are less sure.
-        size = np.maximum(np.abs(self.stretch), -np.convolve(self.stretch, np.ones(3), "same") / np.sqrt(3))
-        least = CLEAR_STRETCH * np.maximum(errors / np.median(errors), 1) * np.where(self.is_loose, 0.5, 1)
-        self.is_loose = np.convolve(size > least, np.ones(3), "same") > 0
-        alone_m = np.abs(self.moved_m + pull / alone)
-        is_peak = alone_m * np.sqrt(alone) >= maximum_filter1d(alone_m * np.sqrt(alone), 2 * SLIDE_REACH + 1)
-        least_m = np.maximum(REPORTED_MOVE * self.spacing_m, MOVE_SIGMAS / np.sqrt(alone))
-        self.is_replanted = is_peak & (alone_m > least_m * np.where(self.is_replanted, 0.5, 1))
-        self.is_replanted &= ~(np.r_[self.is_loose, False] | np.r_[False, self.is_loose])
-        step_m, _ = step_if(self.is_loose, self.is_replanted)
         # The readings cannot tell if the whole line has moved, so its largest rigid block is taken to stand still.
         now_m = self.moved_m + step_m
         alike = np.abs(now_m[:, None] - now_m) < REPORTED_MOVE * self.spacing_m / 2
@@ -89,30 +80,68 @@ class Electrodes:
         step_m *= min(1, LONGEST_STEP * self.spacing_m / np.abs(step_m).max(initial=1e-9))
         while (np.diff(self.x_m + self.moved_m + step_m) < CLOSEST * np.diff(self.x_m)).any():
             step_m /= 2
-        self.moved_m, self.move_error_m = self.moved_m + step_m, alone**-0.5
+        self.moved_m = self.moved_m + step_m
         self._update_response()
         return bool(np.abs(step_m).max() < SETTLED_STEP * self.spacing_m)
 
-    def inspection(self, present: Flags, is_stray: Flags, zone_along_m: Floats) -> tuple[Inspection, Flags]:
-        """Also returns the readings that the faults have spoiled."""
+    def _step(self, information: Floats, pull: Floats, gaps: Flags, electrodes: Flags) -> tuple[Floats, Floats]:
+        """The best step and its covariance, if these gaps may stretch and these electrodes move alone."""
+        spans = np.diff(np.eye(len(pull))[~electrodes], axis=0) / self.spacing_m
+        likely = np.where(gaps[np.flatnonzero(~electrodes)[:-1]], LOOSE_STRETCH, USUAL_STRETCH)
+        prior = spans.T @ (spans / likely[:, None] ** 2) + np.eye(len(pull)) / self.spacing_m**2
+        covariance = np.linalg.inv(information + prior)
+        return covariance @ (pull - prior @ self.moved_m), covariance
+
+    def _find_replanted(self, moved_m: Floats) -> None:
+        moved_m = moved_m - median_filter(self.moved_m, 3, mode="mirror")
+        sigmas = np.abs(moved_m) / self.move_error_m
+        least_m = np.maximum(REPORTED_MOVE * self.spacing_m / 2, CORRECTED_SIGMAS * self.move_error_m)
+        is_far = np.abs(moved_m) > least_m * np.where(self.is_replanted, 0.6, 1)
+        self.is_replanted = is_far & (sigmas >= maximum_filter1d(sigmas, 2 * SLIDE_REACH + 1))
+
+    def _find_slides(self, stretch: Floats, relative_errors: Floats) -> None:
+        """A slide opens as one crack at its head, and squeezes several gaps at its toe."""
+        smaller = np.minimum(np.abs(stretch[1:]), np.abs(stretch[:-1]))
+        self.is_replanted[1:-1] |= (smaller > CLEAR_STRETCH) & (np.abs(stretch[1:] + stretch[:-1]) < 0.6 * smaller)
+        for electrode in np.flatnonzero(self.is_replanted[1:-1]):
+            stretch[electrode : electrode + 2] = stretch[electrode : electrode + 2].mean()
+        sizes = np.array([stretch, np.convolve(stretch, np.ones(3), "same") / np.sqrt(3)]) / np.maximum(
+            relative_errors, 1
+        )
+        self.looks += 1
+        seen = np.median(sizes[:, ~self.is_loose | self.is_loose.all()] ** 2, axis=1, keepdims=True) / MEDIAN_CHI_SQUARE
+        self.scatter = self.scatter + (seen - self.scatter) / min(self.looks, SCATTER_LOOKS)
+        least = np.maximum(CLEAR_STRETCH, STRETCH_SIGMAS * np.sqrt(self.scatter))
+        least = np.where(self.is_loose, 0.7 * CLEAR_STRETCH, least)
+        clearness = np.maximum(np.abs(sizes[0]) / least[0], -sizes[1] / least[1])
+        is_clear = (clearness > 1) & (self.was_clear | self.is_loose | (clearness > AT_ONCE))
+        self.was_clear = maximum_filter1d(clearness, 3) > 1
+        self.is_loose = np.convolve(is_clear, np.ones(3), "same") > 0
+        self.is_replanted &= ~(np.r_[self.is_loose, False] | np.r_[False, self.is_loose])
+        self.disturbed = np.where(self.is_loose, np.abs(stretch), 0)
+
+    def inspection(self, present: Flags, is_stray: Flags, zone_along_m: Floats) -> Inspection:
         every = np.ones(len(present), bool)
         silent, erratic = self._worst(~present, every, SILENT_SHARE), self._worst(is_stray, present, ERRATIC_SHARE)
         faults = {f"silent {i}": f"{self._named([i])} gives no readings" for i in silent}
         faults |= {f"erratic {i}": f"{self._named([i])} reads erratically" for i in erratic}
         faults |= self._moves([*silent, *erratic])
         health = np.array([self.x_m, self.moved_m, self._shares(is_stray | ~present, every)])
-        found = Inspection(self.response, None, faults, self._doubt(zone_along_m), health)
-        return found, np.asarray(self.uses[:, erratic].any(axis=1))
+        self.erratic = erratic
+        return Inspection(self.response, None, faults, self._doubt(zone_along_m), health)
+
+    @property
+    def spoiled(self) -> Flags:
+        """The readings of the electrodes that were last found erratic."""
+        return np.asarray(self.uses[:, self.erratic].any(axis=1))
 
     def _doubt(self, zone_along_m: Floats) -> Floats:
         """How much the ground of each zone may have changed by cracking or sliding."""
-        is_beside = self.is_replanted[1:] | self.is_replanted[:-1]
-        disturbed = np.where(is_beside, 0, np.abs(self.stretch) - STRAY_STRETCH)
-        if not len(gaps := np.flatnonzero(disturbed > 0)):
+        if not len(gaps := np.flatnonzero(self.disturbed)):
             return np.zeros(len(zone_along_m))
         from_m, to_m = (zone_along_m + SLIDE_REACH * self.spacing_m * np.array([-1, 1])).T[:, :, None]
         near = (self.x_m[gaps + 1] > from_m) & (self.x_m[gaps] < to_m)
-        return np.asarray(SLIDE_DOUBT * (near * disturbed[gaps]).max(axis=1))
+        return np.asarray(SLIDE_DOUBT * (near * self.disturbed[gaps]).max(axis=1))
 
     def _update_response(self) -> None:
         x_m = self.x_m + self.moved_m

@@ -111,7 +111,7 @@ def _weigh(standing: list[OpenEpisode], stations: Stations, name: str, anomaly: 
         return
 
     # Nothing is learned during a leak, so a second one must stand out more, the less of the year the baseline holds.
-    is_clear = max(anomaly.sigmas) > station.method.property.limit_sigmas * (1 + station.learning.limits.unseen)
+    is_clear = max(anomaly.sigmas) > station.method.property.limit_sigmas * (1.3 + station.learning.limits.unseen)
     if episode is None and standing and not is_clear:
         return
     if episode is None:

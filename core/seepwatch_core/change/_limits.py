@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from seepwatch_core._arrays import Floats
-from seepwatch_core.change._constants import BASELINE_DAYS, GUARD_DAYS, HINT_SIGMAS, PRIOR_DAYS
+from seepwatch_core.change._constants import BASELINE_DAYS, GUARD_DAYS, PRIOR_DAYS
+
+CHANCE_SIGMAS = 3.0  # about the largest score that one place shows in a year by chance
 
 
 def crowding(places: float) -> float:
     """How much wider limits must be, since the largest of n chance scores is greater by 2 ln(n) in its square."""
-    return float(np.sqrt(1 + 2 * np.log(places) / HINT_SIGMAS**2))
+    return float(np.sqrt(1 + 2 * np.log(places) / CHANCE_SIGMAS**2))
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,6 +26,8 @@ KEPT_SHARE, MOST_NAMED = 0.02, 8  # of the best box's odds, so that an alert's p
 # Neighbouring readings share the error with which the modelled ground gives a broad change, so it does not average
 # out. It is this share of the change, and mimics any zone that moves the readings no more than that.
 SHARED_MODEL_ERROR = 0.07
+SPOILED_VARIANCE = 4.0  # for an erratic electrode's readings, which are still looked at to see if it has mended
+LIMIT_SIGMAS = 4.0  # less than a sounding's, since a line's errors are already widened for its many places
 MOST_LOOKS = 5
 STRAY_SIGMAS = 2.5
 MOST_STRAYS = 0.12  # of a survey's readings, for the quick screening to be sound
@@ -39,6 +41,7 @@ class LineMethod(Method):
 
     def __init__(self, evidence: Lines, watch_m: Span) -> None:
         super().__init__("resistivity", watch_m, None)
+        self.property = replace(self.property, limit_sigmas=LIMIT_SIGMAS)
         self.keys: Integers = np.empty(0, np.int64)
         self.modelled_keys: Integers = np.empty(0, np.int64)
         self._modelled_count = 0  # of the keys
@@ -73,7 +76,7 @@ class LineMethod(Method):
         return self.middles_m
 
     def refer_to(self, log_readings: Floats) -> None:
-        """The first survey is only compared with, so uniform ground will do until there are several."""
+        """Nothing is judged on the first few surveys, so uniform ground will do until there are several."""
         super().refer_to(log_readings)
         if self.model is None:
             self.model = np.zeros(np.prod(self._solve()[0].grid.shape))
@@ -91,7 +94,7 @@ class LineMethod(Method):
         return self._cells
 
     def sensitivity(self) -> Floats:
-        return self._solve()[2][self._rows()]
+        return self._solve()[2][self._rows()].astype(self.dtype)
 
     def respond(self, change: Floats) -> Floats:
         """For sizes s of one zone. Its effect saturates as u = 2 tanh(s / 2) does for a cylinder, and the full solver
@@ -112,17 +115,17 @@ class LineMethod(Method):
         """With the electrodes' moves taken out. A survey in which they have gone far is looked at again."""
         electrodes, present = self.electrodes, np.isfinite(variance)
         for _ in range(MOST_LOOKS):
-            left = error - electrodes.response
-            widened = variance + (MOVE_ERROR * electrodes.response) ** 2
+            left, usual = error - electrodes.response, variance + (MOVE_ERROR * electrodes.response) ** 2
+            widened = usual * np.where(electrodes.spoiled, SPOILED_VARIANCE, 1)
             screening, cleaned = screen_quickly(left, widened, self.shapes(), self.property.scale)
-            if np.mean(screening.squared_noise[present] > STRAY_SIGMAS**2 * widened[present]) > MOST_STRAYS:
+            if np.mean((screening.squared_noise > STRAY_SIGMAS**2 * widened)[present]) > MOST_STRAYS:
                 screening, cleaned = super().screen(left, widened), left
             if electrodes.follow(cleaned, screening.precision):
                 break
         self.recent = [cleaned, *(one for one in self.recent[:1] if len(one) == len(cleaned))]
-        zones_m, is_stray = self.cells().zone_along_m, screening.squared_noise > STRAY_SIGMAS**2 * widened
+        zones_m, is_stray = self.cells().zone_along_m, screening.squared_noise > STRAY_SIGMAS**2 * usual
         assert zones_m is not None
-        found, spoiled = electrodes.inspection(present, is_stray, zones_m)
+        found, spoiled = electrodes.inspection(present, is_stray, zones_m), electrodes.spoiled
         implied = screening.shapes @ (screening.precision.times(cleaned) @ screening.shapes)
         mended = np.where(present & ~spoiled & ~is_stray, left, implied)
         mimicked = SHARED_MODEL_ERROR * np.median(np.abs(implied)) / self.shapes().peaks

@@ -3,7 +3,17 @@
 import numpy as np
 
 from seepwatch_core._arrays import Floats
-from seepwatch_core.change._cells import BROAD, DETAILED, SOAK_M, WEATHERED_M, Cells, Indices, Span, smooth_shapes
+from seepwatch_core.change._cells import (
+    BROAD,
+    DETAILED,
+    NEGLIGIBLE_VARIANCE,
+    SOAK_M,
+    WEATHERED_M,
+    Cells,
+    Indices,
+    Span,
+    smooth_shapes,
+)
 
 WATCHED_ROWS = 8
 COVER_EDGES = (0, 0.15, 0.35, 0.65)  # as shares of the top of the watched depths
@@ -94,7 +104,13 @@ def _spans(edges_m: Floats, size: int, apart: int) -> list[Span]:
 
 def _seen(sensitivity: Floats, *parts: tuple[Floats, Floats]) -> Floats:
     """The products of shapes along the line and in depth, turned into the few that move the readings most."""
-    shapes = np.hstack([np.kron(along, down) for along, down in parts])
-    response = sensitivity @ shapes
+    shapes = np.hstack([np.kron(along, _fewest(down)) for along, down in parts])
+    response = (sensitivity.astype(np.float32) @ shapes.astype(np.float32)).astype(np.float64)
     squares, turns = np.linalg.eigh(response.T @ response)
     return np.asarray(shapes @ turns[:, squares >= min(FAINTEST_SHAPE**2, squares[-1])])
+
+
+def _fewest(shapes: Floats) -> Floats:
+    """Fewer shapes with all but the same covariance."""
+    turned, sizes, _ = np.linalg.svd(shapes, full_matrices=False)
+    return np.asarray((turned * sizes)[:, sizes**2 >= NEGLIGIBLE_VARIANCE * sizes[0] ** 2])

@@ -17,6 +17,7 @@ from seepwatch_core.change._method import Method
 Kind = Literal["seepage", "fault", "below", "stiffening", "unexplained"]
 
 NO_INFORMATION = 1e-4  # a size known to no better than 100
+NARROWING = 0.4  # a patch a sixth as long as the line dries and wets about twice as much as the whole
 FAULT_FLOOR = 0.25  # a typical zone moves the readings by this share of its size, so a fault's floors are less
 KNOWN_FAULT_LOG_ODDS = 4.0  # faults last, so a zone must fit clearly better to take the place of one
 BELOW_LOG_ODDS = -2.0  # where the readings cannot tell, a deep change is taken to be in the bank
@@ -60,12 +61,16 @@ class Match:
         return sigmas
 
 
-def reference_sizes(method: Method) -> Floats:
-    """Per candidate, the size that counts as 1 for the floors: more for a thin zone, which errors mimic best."""
+def reference_sizes(method: Method, narrowing: float = NARROWING) -> Floats:
+    """Per candidate, the size that counts as 1 for the floors: more for a small zone, which errors mimic best."""
     cells = method.cells()
     thickness_m = np.diff(cells.zone_depth_m)[:, 0]
     peaks = method.shapes().peaks[len(thickness_m) :]
-    return np.concatenate([np.sqrt(cells.stated_thickness_m / thickness_m), FAULT_FLOOR / peaks])
+    sizes = np.sqrt(cells.stated_thickness_m / thickness_m)
+    if cells.zone_along_m is not None:
+        width_m = np.diff(cells.zone_along_m)[:, 0]
+        sizes *= (width_m[-1] / width_m) ** narrowing
+    return np.concatenate([sizes, FAULT_FLOOR / peaks])
 
 
 def matters(method: Method, anomaly: Anomaly) -> bool:
@@ -88,7 +93,9 @@ def match(
     `doubt` is a further error in each candidate's size.
     """
     candidates, cells, ground = method.shapes().candidates, method.cells(), method.property
-    floor_variance = (ground.floor**2 + (limits.youth * ground.young_floor) ** 2) * reference_sizes(method) ** 2
+    # Once a line has seen every season, its own limits partly say how far each patch strays.
+    unit = reference_sizes(method, NARROWING * min(0.5 + limits.unseen, 1))
+    floor_variance = (ground.floor**2 + (limits.youth * ground.young_floor) ** 2) * unit**2
     floor_variance, variance = floor_variance + doubt**2, limits.variance_among(cells.places)
     information, pull = np.maximum(precision.misfits(candidates), NO_INFORMATION), precision.times(error)
     score = pull.astype(candidates.dtype) @ candidates / np.sqrt(information)
@@ -146,7 +153,8 @@ def _best(method: Method, sizes: Floats, information: Floats, log_odds: Floats) 
     rivals = cells.beside(best) & cells.is_watched & (sizes[zones] * sizes[best] > 0)
     odds = np.exp(log_odds[zones] - log_odds[best]) * rivals
     likely = np.flatnonzero(odds > k.LIKELY_SHARE)
-    return cells.middle_zone(likely, odds), likely.tolist()
+    middle = cells.middle_zone(likely, odds)
+    return middle, likely.tolist() if cells.along_m is None else [middle]  # a line has too many to take the best of
 
 
 def _kind(method: Method, candidate: int, sign: int, weight: Floats, error: Floats, size: float) -> Kind:
@@ -156,6 +164,8 @@ def _kind(method: Method, candidate: int, sign: int, weight: Floats, error: Floa
         return "below"
     if sign * method.property.direction < 0:
         return "stiffening"
+    if method.cells().along_m is not None:  # the rest of the line shows what a change of all the ground has added
+        return "seepage"
     shape = weight * method.shapes().candidates[:, candidate]
     is_plain = sign * shape @ (weight * error) >= PLAIN_SHARE * sign * size * shape @ shape
     return "seepage" if is_plain else "unexplained"

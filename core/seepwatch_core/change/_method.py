@@ -75,7 +75,9 @@ class Method(ABC):
                 slope @ part for part in (cells.cover, cells.layers, cells.below, cells.detail)
             )
             self.responses = {}
-            candidates: Floats = np.column_stack([slope @ cells.zones.T, *faults.values()]).astype(self.dtype)
+            candidates: Floats = np.column_stack([slope @ cells.zones.T.astype(slope.dtype), *faults.values()]).astype(
+                self.dtype
+            )
             errors = self.shared_errors()
             self._shapes = Shapes(cover, layers, below, detail, errors, candidates, tuple(faults), cells.places)
         return self._shapes

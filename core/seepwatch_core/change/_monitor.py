@@ -65,10 +65,13 @@ class Monitor:
         self._ended_episodes: list[Episode] = []
         self._ended_lapses: list[Lapse] = []
 
-    def advance(self, evidence: Sequence[Evidence], weather: Weather, until_days: float = np.inf) -> Assessment:
+    def advance(
+        self, evidence: Sequence[Evidence], weather: Weather, until_days: float = np.inf, *, draws: bool = True
+    ) -> Assessment:
         """Judge the surveys after `time_days`, up to `until_days`. The trends of the result hold those alone.
 
         `weather` must reach back to `time_days`. Whatever is given from before then is passed over.
+        Unless it `draws`, the trends hold no change, which saves time.
         """
         by_name, series = {one.name: one for one in evidence}, checked(weather)
         if len(by_name) < len(evidence):
@@ -94,7 +97,7 @@ class Monitor:
                     name in episode.witnesses or (episode.latest.along_m is None) for episode in self._standing
                 )
             )
-            points.setdefault(name, []).append(point(station, screening))
+            points.setdefault(name, []).append(point(station, screening if draws else None))
         return self._assessment(points, sorted(by_name.keys() - self._stations.keys()))
 
     def _due(self, evidence: Sequence[Evidence], until_days: float) -> dict[tuple[float, str], list[int]]:

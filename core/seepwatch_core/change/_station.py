@@ -143,12 +143,11 @@ class Station:
             return None
         if leaks or any(anomaly.kind == "unexplained" for anomaly in strong):
             return UNEXPLAINED
-        watched = len(self.method.cells().zones) - 1
-        return (
-            TOO_RESTLESS
-            if self.method.property.limit_sigmas * found.size_errors[1, watched] > self.method.property.blind_size
-            else None
-        )
+        cells, ground = self.method.cells(), self.method.property
+        # A line still sees while a quarter of its zones do.
+        zones = [len(cells.zones) - 1] if cells.along_m is None else np.unique(cells.stated_zone)[1:]
+        error_size = np.quantile(found.size_errors[1, zones], 0.25)
+        return TOO_RESTLESS if ground.limit_sigmas * error_size > ground.blind_size else None
 
     def detectable(self, found: Match) -> Floats:
         """Per cell, the least lasting fall that would pass the limit there."""
@@ -162,7 +161,10 @@ class Station:
     @property
     def is_suspicious(self) -> bool:
         anomalies = self.latest.found.anomalies if self.latest and self.latest.found and self.latest.is_judged else ()
-        return any(one.kind == "seepage" and max(one.sigmas) > k.HINT_SIGMAS for one in anomalies)
+        return any(
+            one.kind == "seepage" and max(one.sigmas) > k.HINT_SIGMAS * crowding(self.method.cells().places)
+            for one in anomalies
+        )
 
     def is_confirmed(self, anomaly: Anomaly, support: tuple[float, float] = (0.0, 0.0)) -> bool:
         """Whether it is large enough to matter, has passed a limit, and shows in a second survey.

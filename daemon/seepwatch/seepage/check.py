@@ -123,7 +123,7 @@ def _check(
         trends: list[Trend] = []
         saved = {}
         for stop_days in stops_days or [last_days]:
-            assessment = monitor.advance(evidence, weather, stop_days)
+            assessment = monitor.advance(evidence, weather, stop_days, draws=keeps_checkpoints)
             trends += assessment.trends
             if stops_days:
                 saved[stop_days] = monitor.checkpoint()

@@ -142,7 +142,8 @@ class Table:
     def numbers(self, heading: Heading, rows: list[int]) -> list[float]:
         """A column's numbers: NaN where a cell holds none. Raises where 1,234 could be read in two ways."""
         cells = self.cells(heading.column, rows)
-        if self.separator == "," and (self.is_plain or not self._has_decimal_commas) and _are_plain(cells):
+        may_be_plain = self.separator == "," and (self.is_plain or not self._has_decimal_commas)
+        if set(map(type, cells)) == {float} or (may_be_plain and _are_plain(cells)):
             try:
                 return [value if -_LARGEST < value < _LARGEST else math.nan for value in map(float, cells)]
             except ValueError:

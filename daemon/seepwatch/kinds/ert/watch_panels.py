@@ -14,7 +14,6 @@ from seepwatch_core.change import Episode, Trend
 
 CHANGE_LIMITS = (-40.0, 40.0)  # about what a grown leak does, once smoothed
 MOST_STEPS = 60
-_OUTLINE = "#111111"
 
 
 def _as_section(trend: Trend, site: Site, values: Floats) -> tuple[Floats, Floats, Floats]:
@@ -73,7 +72,7 @@ def _outline(name: str, boxes: Sequence[tuple[Sequence[object], Sequence[float]]
     """Rectangles as one line, with a gap between each two."""
     x = [value for (left, right), _ in boxes for value in (left, right, right, left, left, np.nan)][:-1]
     y = [value for _, (top, bottom) in boxes for value in (top, top, bottom, bottom, top, np.nan)][:-1]
-    return Series(name, x, y, "line", _OUTLINE)
+    return Series(name, x, y, "line", ORANGE)
 
 
 def detection_limit(site: Site, trend: Trend) -> Panel:
