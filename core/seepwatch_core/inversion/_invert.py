@@ -24,11 +24,11 @@ _MOST_LAYERS = 20
 _ITERATIONS, _ITERATIONS_A_TRIAL = 100, 35
 _MAX_STEPS = 1024
 # The chains, and the R-hat at which they stop. A dispersion curve costs several times a sounding, and a joint
-# posterior, with half as many unknowns again, is the slowest to fill out.
+# posterior, with half as many unknowns again, loses whole families of models among fewer chains.
 _EFFORT: dict[tuple[str, ...], tuple[int, float]] = {
     ("resistivity",): (256, 1.15),
     ("Vs",): (128, 1.2),
-    ("resistivity", "Vs"): (128, 1.1),
+    ("resistivity", "Vs"): (256, 1.1),
 }
 _PROBES = 25  # models about each optimum, on which a sketch of the forward model is checked
 _SHIFT_SIGNIFICANCE = 0.01
