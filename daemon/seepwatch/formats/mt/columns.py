@@ -20,7 +20,7 @@ from seepwatch.formats.text import decode, plain_words
 from seepwatch.settings.mt import COMPONENTS, Processing
 
 _USUAL = ("hx", "hy", "hz", "ex", "ey")
-_NUMBER = re.compile(r"\s*[-+−]?[.,]?\d")
+_NUMBER = re.compile(r"\s*[-+−(]?[.,]?\d")
 _MOST_HEADER_LINES = 100
 _PRINTABLE = b"\t\n\r" + bytes(range(32, 127))  # text of these alone needs no search for damage
 
