@@ -111,9 +111,9 @@ def seconds(folder, name):
     app.query_params["id"] = PAGES[name]
     times = []
     for _ in range(4):
-        start = time.perf_counter()
+        start = time.process_time()
         assert not app.run().exception, app.exception
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
     return np.median(times[1:])
 
 

@@ -15,6 +15,8 @@ _UNITS = {
     "m_s": "m/s",
     "us_cm": "µS/cm",
 }
+# What Seepwatch works out for other stations. An instrument's reading under such a name would not be found.
+_COMPUTED = "availability gaps delay_s rms spikes clipped flat_s mains_rms resistivity_ohm_m vs_m_s"
 _IN_LETTERS = str.maketrans({"%": " percent ", "³": "3", "²": "2", "µ": "u", "μ": "u", "Ω": "ohm "})
 
 
@@ -24,15 +26,15 @@ def _slug(text: str) -> str:
 
 def split_heading(heading: str) -> tuple[str, str]:
     """The name and the unit in "Pore pressure (kPa)". The unit may be empty."""
-    found = re.fullmatch(r"(.+?) *[(\[](.+)[)\]]", heading.strip())
+    found = re.fullmatch(r"(.+?) *[(\[（](.+)[)\]）]", heading.strip())
     return (found[1], found[2]) if found else (heading, "")
 
 
 def stored_name(name: str, unit: str) -> str:
     """Pore pressure in kPa is pore_pressure_kpa. A name with no unit beside it stays as it is."""
-    if not (ending := _slug(unit)):
-        return name
-    return f"{_slug(name).removesuffix(f'_{ending}')}_{ending}"
+    if ending := _slug(unit):
+        name = f"{_slug(name).removesuffix(f'_{ending}')}_{ending}"
+    return f"read_{name}" if name in _COMPUTED.split() else name
 
 
 def label_of(quantity: str) -> tuple[str, str]:

@@ -20,7 +20,7 @@ def export(
     end: End = None,
     folder: ProjectOption = HERE,
 ) -> None:
-    """Write alerts, inspections, trends, profiles, measurements and health as CSV, and sites and alerts as GeoJSON."""
+    """Write the results as CSV and GeoJSON. They hold alerts, inspections, trends, profiles and measurements."""
     from seepwatch.outputs import tables
 
     project = open_project(folder)
@@ -35,7 +35,7 @@ def report(
     end: End = None,
     folder: ProjectOption = HERE,
 ) -> None:
-    """Write one HTML file about a period at one site or several, to print."""
+    """Write a report to print, on one site or all."""
     project = open_project(folder)
     from seepwatch.outputs import report as writer
 

@@ -12,7 +12,7 @@ from seepwatch.drawing.panel import Backdrop, Image, Mark, Panel, Series
 
 _Plain = dict[str, Any]
 _SLIDER_PX = 78
-_COLOUR_BAR_PX = 68
+_COLOUR_BAR_PX = 84
 
 
 def escape(text: str) -> str:

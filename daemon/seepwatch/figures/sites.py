@@ -99,7 +99,9 @@ def depth_time_panel(
     blind = np.nan_to_num(trend.detectable_percent[: len(depth_m)] / limit - 0.75, nan=1.0).clip(0, 0.7)
     fade = np.broadcast_to(blind[:, None], change.shape)
     image = Image("Change (%)", local_days(settings, trend.time_days), depth_m, change, (-limit, limit), fade)
-    return Panel(f"{_name(trend)}, by depth", time_label(settings), "Depth (m)", image=image, marks=marks, depth=True)
+    # The picture would hide a span.
+    lines = [Mark(f"{mark.label} ends", mark.until, colour=mark.colour) if mark.until else mark for mark in marks]
+    return Panel(f"{_name(trend)}, by depth", time_label(settings), "Depth (m)", image=image, marks=lines, depth=True)
 
 
 def detectable_panel(site: Site, assessment: Assessment) -> Panel:

@@ -8,7 +8,7 @@ from seepwatch.alerts import delivery, lifecycle
 from seepwatch.errors import InputError
 from seepwatch.operations.readings import enter_reading
 from seepwatch.rules import watch
-from seepwatch.store import gauges, measurements
+from seepwatch.store import gauges, measurements, streams, surveys
 from support.projects import NOW, on_both_databases, rows, send, send_telemetry, site
 from support.timeline import route
 
@@ -49,6 +49,14 @@ def test_a_table_telemetry_and_a_typed_reading_make_one_series_and_none_is_weath
         enter_reading(project, "PZ", "flow_l_s", 1, clock() + timedelta(hours=2), "Crew")
     with pytest.raises(InputError, match="is an instrument"):
         make_project(site(more='weather_from = ["PZ"]', PZ="instrument"))
+
+
+def test_a_quantity_may_have_the_name_of_one_that_other_stations_compute(make_project):
+    names = [*streams.HEALTH_QUANTITIES, *surveys.PROFILE_QUANTITIES]
+    project = make_project(SITE + "".join(level("above = 1", "Look.", quantity=name) for name in names))
+    send_telemetry(project, "PZ", **dict.fromkeys(names, 2))
+    watch.check(project, None)
+    assert len(rows(project, "alert", rule="threshold")) == len(names)
 
 
 def test_one_exceedance_is_one_alert_that_tells_each_levels_action(make_project, clock, webhook):
