@@ -28,7 +28,7 @@ app.add_typer(inspections_app, name="inspections")
 def list_inspections(
     context: typer.Context, site: SitesOption = None, folder: ProjectOption = HERE, as_json: JsonOption = False
 ) -> None:
-    """List what people have seen at the sites, or add an inspection."""
+    """List inspections, or add one."""
     if context.invoked_subcommand:
         return
     from seepwatch.store import inspections
