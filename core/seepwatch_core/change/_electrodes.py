@@ -16,10 +16,11 @@ from seepwatch_core.ert._survey import Flags, Integers, half_space_ohm
 USUAL_STRETCH, LOOSE_STRETCH = 0.001, 0.25
 CLEAR_STRETCH = 0.07  # summer's cracks and dry patches mimic less than this on real lines
 REPORTED_MOVE = 0.04  # this changes the shortest readings by a tenth
-CORRECTED_SIGMAS, MOVE_SIGMAS = 3.0, 5.0  # for one electrode's move to be allowed for, and to be reported
+MOVE_SIGMAS = 5.0
 AT_ONCE = 1.5  # times the limit; a smaller stretch must show twice in a row
 STRETCH_SIGMAS, SCATTER_LOOKS = 3.5, 12  # against the scatter in this many of the latest looks
 MEDIAN_CHI_SQUARE = 0.455
+SMALL_MOVE = 0.15  # for a size of 1, so that a typical leak's size is a typical replanting
 LONGEST_STEP, SETTLED_STEP = 0.2, 0.02
 CLOSEST = 0.2  # two electrodes are never put nearer than this share of their first distance
 SLIDE_DOUBT = 3.0  # ground that has stretched by a tenth has cracked, and may change by this many tenths
@@ -53,9 +54,15 @@ class Electrodes:
         self.log_uniform = np.log(np.abs(half_space_ohm(self.x_m, self.z_m, abmn)))
         self._update_response()
 
+    def small_moves(self) -> dict[str, Floats]:
+        """Moves too small to measure in one survey, for the rule to match through time like any other fault."""
+        slopes = _slopes(self.x_m, self.z_m, self.abmn, half_space_ohm(self.x_m, self.z_m, self.abmn))
+        shapes = SMALL_MOVE * self.spacing_m * slopes.T
+        return {f"{self._named([i])} has moved a little": shape for i, shape in enumerate(shapes)}
+
     def follow(self, error: Floats, precision: Precision) -> bool:
         """Move them to explain the rest of a survey's error, whatever the ground did. True once they have settled."""
-        slopes = self._slopes()
+        slopes = _slopes(*self.places_m, self.abmn, self.uniform_ohm)
         white = precision.weight[:, None] * slopes
         projected = precision.basis.T @ white
         information, pull = white.T @ white - projected.T @ projected, precision.times(error) @ slopes
@@ -95,8 +102,8 @@ class Electrodes:
     def _find_replanted(self, moved_m: Floats) -> None:
         moved_m = moved_m - median_filter(self.moved_m, 3, mode="mirror")
         sigmas = np.abs(moved_m) / self.move_error_m
-        least_m = np.maximum(REPORTED_MOVE * self.spacing_m / 2, CORRECTED_SIGMAS * self.move_error_m)
-        is_far = np.abs(moved_m) > least_m * np.where(self.is_replanted, 0.6, 1)
+        least_m = np.maximum(REPORTED_MOVE * self.spacing_m, MOVE_SIGMAS * self.move_error_m)
+        is_far = np.abs(moved_m) > least_m * np.where(self.is_replanted, 0.4, 1)
         self.is_replanted = is_far & (sigmas >= maximum_filter1d(sigmas, 2 * SLIDE_REACH + 1))
 
     def _find_slides(self, stretch: Floats, relative_errors: Floats) -> None:
@@ -149,18 +156,6 @@ class Electrodes:
         self.uniform_ohm = half_space_ohm(*self.places_m, self.abmn)
         self.response = np.log(np.abs(self.uniform_ohm)) - self.log_uniform
 
-    def _slopes(self) -> Floats:
-        """d ln reading / d x of each electrode, on uniform ground."""
-        (x_m, z_m), rows = self.places_m, np.arange(len(self.abmn))
-        slopes = np.zeros((len(rows), len(x_m) + 1))
-        for current, potential, sign in ((0, 2, 1), (0, 3, -1), (1, 2, -1), (1, 3, 1)):
-            i, j = self.abmn[:, current], self.abmn[:, potential]
-            along_m = np.where((i != REMOTE) & (j != REMOTE), x_m[i] - x_m[j], np.inf)
-            slope = sign / (2 * np.pi * along_m * np.hypot(along_m, z_m[i] - z_m[j]) * self.uniform_ohm)
-            slopes[rows, i] -= slope
-            slopes[rows, j] += slope
-        return slopes[:, :-1]
-
     def _shares(self, is_bad: Flags, counted: Flags) -> Floats:
         bad, total = (
             np.bincount(self.abmn[rows].ravel() + 1, minlength=len(self.x_m) + 1)[1:]
@@ -202,3 +197,15 @@ class Electrodes:
             return f"electrode {self.numbers[first]}, at {from_m:g} m along,"
         low, high = sorted((self.numbers[first], self.numbers[last]))
         return f"electrodes {low} to {high}, from {from_m:g} to {to_m:g} m along,"
+
+
+def _slopes(x_m: Floats, z_m: Floats, abmn: Integers, uniform_ohm: Floats) -> Floats:
+    """d ln reading / d x of each electrode, on uniform ground."""
+    slopes, rows = np.zeros((len(abmn), len(x_m) + 1)), np.arange(len(abmn))
+    for current, potential, sign in ((0, 2, 1), (0, 3, -1), (1, 2, -1), (1, 3, 1)):
+        i, j = abmn[:, current], abmn[:, potential]
+        along_m = np.where((i != REMOTE) & (j != REMOTE), x_m[i] - x_m[j], np.inf)
+        slope = sign / (2 * np.pi * along_m * np.hypot(along_m, z_m[i] - z_m[j]) * uniform_ohm)
+        slopes[rows, i] -= slope
+        slopes[rows, j] += slope
+    return slopes[:, :-1]

@@ -10,9 +10,9 @@ from seepwatch_core.change._constants import BASELINE_DAYS, GUARD_DAYS, PRIOR_DA
 CHANCE_SIGMAS = 3.0  # about the largest score that one place shows in a year by chance
 
 
-def crowding(places: float) -> float:
+def crowding(places: float, sigmas: float = CHANCE_SIGMAS) -> float:
     """How much wider limits must be, since the largest of n chance scores is greater by 2 ln(n) in its square."""
-    return float(np.sqrt(1 + 2 * np.log(places) / CHANCE_SIGMAS**2))
+    return float(np.sqrt(1 + 2 * np.log(places) / sigmas**2))
 
 
 @dataclass(frozen=True, eq=False)

@@ -111,6 +111,9 @@ class LineMethod(Method):
         """The meter's gain, and the ground and contact at each electrode."""
         return np.column_stack([super().shared_errors(), self.electrodes.uses])
 
+    def faults(self) -> dict[str, Floats]:
+        return self.electrodes.small_moves()
+
     def screen(self, error: Floats, variance: Floats) -> Screening:
         """With the electrodes' moves taken out. A survey in which they have gone far is looked at again."""
         electrodes, present = self.electrodes, np.isfinite(variance)
@@ -129,7 +132,8 @@ class LineMethod(Method):
         implied = screening.shapes @ (screening.precision.times(cleaned) @ screening.shapes)
         mended = np.where(present & ~spoiled & ~is_stray, left, implied)
         mimicked = SHARED_MODEL_ERROR * np.median(np.abs(implied)) / self.shapes().peaks
-        found = replace(found, mended=mended, zone_errors=np.hypot(found.zone_errors, mimicked))
+        disturbed = np.pad(found.zone_errors, (0, len(self.shapes().faults)))
+        found = replace(found, mended=mended, zone_errors=np.hypot(disturbed, mimicked))
         return replace(screening, variance=np.where(spoiled, np.inf, screening.variance), inspection=found)
 
     def locate(self, zone: int, sign: int, precision: Precision) -> Box:

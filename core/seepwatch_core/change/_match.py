@@ -129,6 +129,7 @@ def match(
         likeness = precision.times(shape).astype(candidates.dtype) @ candidates
         scores = sizes * information - np.outer(sizes[:, best], likeness)
         information = np.maximum(information - likeness**2 / information[best], NO_INFORMATION)
+        information[best] = NO_INFORMATION  # whatever rounding has left of it
         precision, sizes = precision.allowing(shape), np.where(information > NO_INFORMATION, scores / information, 0)
         misfit -= found[-1][1]
         if all(anomaly.kind == "fault" for anomaly, _ in found):

@@ -173,11 +173,14 @@ class Station:
         """
         now, mean = anomaly.sigmas
         # The survey before is asked about one place only.
-        before = anomaly.sign * self.previous_sigmas[anomaly.candidate] * crowding(self.method.cells().places)
+        places = self.method.cells().places
+        before = anomaly.sign * self.previous_sigmas[anomaly.candidate] * crowding(places)
         second, joint = max(before, support[0]), np.hypot(mean, support[1])
         is_joint = mean > k.HINT_SIGMAS and support[1] > k.LEANS_SIGMAS and joint > k.JOINT_LIMIT_SIGMAS
         is_lasting = (mean > self.method.property.limit_sigmas or is_joint) and min(now, second) > k.SHOWS_SIGMAS
-        is_sudden = now > k.SUDDEN_SIGMAS and second > k.SECOND_SIGMAS
+        is_sudden = (
+            now * crowding(places) > k.SUDDEN_SIGMAS * crowding(places, k.SUDDEN_SIGMAS) and second > k.SECOND_SIGMAS
+        )
         return bool(is_lasting or is_sudden) and matters(self.method, anomaly)
 
     def remember(self, *, is_leaking: bool) -> None:
@@ -185,8 +188,9 @@ class Station:
         if is_leaking:
             self.learning.waiting.clear()
         elif (survey := self.latest) and survey.blind not in (FROZEN, FROZEN_OR_DRY):
-            values = survey.values - survey.found.fault_response if survey.found else survey.values
+            faults = survey.found.fault_response if survey.found else 0
+            values = survey.values - faults
             if (mended := survey.inspection.mended) is not None:
                 # Readings that learn from the same surveys err alike, and then their errors look like ground.
-                values = np.where(self.learning.baseline.surveys > 0, survey.expected + mended, values)
+                values = np.where(self.learning.baseline.surveys > 0, survey.expected + mended - faults, values)
             self.learning.offer(PastSurvey(survey.time_days, survey.conditions.terms, values, survey.forecast_errors))

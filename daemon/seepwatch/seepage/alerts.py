@@ -132,7 +132,7 @@ def _of_lapse(site: Site, lapse: Lapse) -> Condition:
         rule=lapse.answer,
         key=f"{site.id} {lapse.name}" + f" {lapse.key or lapse.cause}" * is_sensor,
         opened_at=from_days(lapse.opened_days),
-        title=f"{title} at {site.label}" + f": {lapse.cause}" * bool(lapse.key),
+        title=f"{title} at {site.label}" + f": {lapse.cause}" * lapse.cause.startswith("electrode"),
         text=text,
         site=site.id,
         ended_at=_time(lapse.ended_days),
