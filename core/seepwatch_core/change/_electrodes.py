@@ -176,6 +176,7 @@ class Electrodes:
         least_m, size_m, faults = REPORTED_MOVE * self.spacing_m, np.abs(self.moved_m), {}
         is_sure = size_m > np.maximum(least_m, MOVE_SIGMAS * self.move_error_m)
         is_sure[faulty] = False
+        size_m[faulty] *= ~self.is_replanted[faulty]  # bad readings say nothing of where their electrode is
         moved = np.flatnonzero(size_m > least_m / 2)
         for run in np.split(moved, np.flatnonzero(np.diff(moved) > SLIDE_REACH) + 1) if len(moved) else ():
             known = self.event[run][self.event[run] >= 0]

@@ -4,10 +4,11 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from seepwatch_core._arrays import Floats
 from seepwatch_core.change._cells import Box, Cells, Span
-from seepwatch_core.change._constants import LIKELY_SHARE
+from seepwatch_core.change._constants import LEAK, LIKELY_SHARE
 from seepwatch_core.change._electrodes import Electrodes
 from seepwatch_core.change._errors import Precision, Screening, screen_quickly
 from seepwatch_core.change._evidence import Lines
@@ -28,6 +29,7 @@ KEPT_SHARE, MOST_NAMED = 0.02, 8  # of the best box's odds, so that an alert's p
 SHARED_MODEL_ERROR = 0.07
 SPOILED_VARIANCE = 4.0  # for an erratic electrode's readings, which are still looked at to see if it has mended
 LIMIT_SIGMAS = 4.0  # less than a sounding's, since a line's errors are already widened for its many places
+PATCH_MIMICRY = 0.3
 MOST_LOOKS = 5
 STRAY_SIGMAS = 2.5
 MOST_STRAYS = 0.12  # of a survey's readings, for the quick screening to be sound
@@ -129,12 +131,22 @@ class LineMethod(Method):
         zones_m, is_stray = self.cells().zone_along_m, screening.squared_noise > STRAY_SIGMAS**2 * usual
         assert zones_m is not None
         found, spoiled = electrodes.inspection(present, is_stray, zones_m), electrodes.spoiled
-        implied = screening.shapes @ (screening.precision.times(cleaned) @ screening.shapes)
+        amounts = screening.precision.times(cleaned) @ screening.shapes
+        implied = screening.shapes @ amounts
         mended = np.where(present & ~spoiled & ~is_stray, left, implied)
         mimicked = SHARED_MODEL_ERROR * np.median(np.abs(implied)) / self.shapes().peaks
-        disturbed = np.pad(found.zone_errors, (0, len(self.shapes().faults)))
+        disturbed = np.append(found.zone_errors, self._mimicked_moves(amounts))
         found = replace(found, mended=mended, zone_errors=np.hypot(disturbed, mimicked))
         return replace(screening, variance=np.where(spoiled, np.inf, screening.variance), inspection=found)
+
+    def _mimicked_moves(self, amounts: Floats) -> Floats:
+        """For each electrode, the error of a small move's size: the edge of a patch of cover looks much like one."""
+        cover = self.cells().cover
+        surface = LEAK * (cover @ amounts[: cover.shape[1]]).reshape(len(self.electrodes.x_m) - 1, -1)[:, 0]
+        patch = np.abs(surface - np.median(surface))
+        errors = PATCH_MIMICRY * maximum_filter1d(np.append(patch, 0), 4)
+        errors[self.electrodes.erratic] = 1
+        return np.asarray(errors)
 
     def locate(self, zone: int, sign: int, precision: Precision) -> Box:
         """The zones are few, for speed. So every box of cells about this one is tried on the last two surveys.

@@ -96,7 +96,7 @@ def test_a_leak_is_still_placed_under_a_replanted_electrode_and_the_move_is_meas
     found = judged(line((14, 22, 2.6, 4.7, 0.5), spoil=moved(0.3 * (X_M == 18))))
     (episode,) = found.episodes
     assert episode.along_m == pytest.approx((14, 22), abs=2)
-    assert found.trends[0].electrodes[1] == pytest.approx(0.3 * (X_M == 18), abs=0.06)
+    assert found.trends[0].electrodes[1] == pytest.approx(0.3 * (X_M == 18), abs=0.12)
 
 
 @pytest.mark.parametrize(("along_m", "reasons"), [(14, ["second method"]), (45, None), (None, None)])
