@@ -35,7 +35,7 @@ def on_one_time_axis(settings: Settings, panels: Sequence[Panel], period: Period
         drawn: list[Series | Image] = [one for one in series if one.style != "limit" and len(one.x)]
         if drawn := drawn + ([image] if image else []):
             kept.append(replace(panel, series=[one for one in series if len(one.x)], image=image))
-            ends += [time for item in drawn for time in (item.x[0], item.x[-1])]
+            ends += [time for item in drawn for time in (min(item.x), max(item.x))]
     if not kept:
         return []
     margin = max((max(ends) - min(ends)) / 80, timedelta(minutes=30))
@@ -62,6 +62,9 @@ def _within(times: Values, first: datetime, last: datetime) -> list[int]:
 def _cut_series(series: Series, first: datetime, last: datetime) -> Series:
     if series.style == "limit" or len(kept := _within(series.x, first, last)) == len(series.x):
         return series
+    is_outline = series.style == "line" and series.x[0] == series.x[-1]
+    if is_outline and min(series.x) <= last and max(series.x) >= first:  # it keeps its corners
+        return replace(series, x=[min(max(time, first), last) for time in series.x])
 
     def cut(values: Values) -> list[Any]:
         return [values[index] for index in kept] if len(values) else []

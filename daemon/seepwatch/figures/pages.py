@@ -30,7 +30,6 @@ _HOW_TO_READ_DEPTHS = (
     "The pictures by depth are smoothed, so a zone is thicker and fainter in them. Grey is unresolved."
 )
 _STILL_CURRENT = timedelta(days=7)
-_MOST_PRINTED = 12
 _MOST_SURVEYS = 500
 _HEALTH_MINUTES = 360
 _SIGNAL_MINUTES = 15
@@ -67,7 +66,9 @@ def site_sections(project: Project, db: Connection, site: Site) -> list[Section]
     return [part for tab in site_tabs(project, db, site, (BEGINNING, project.now())).values() for part in tab]
 
 
-def evidence_sections(project: Project, db: Connection, site: Site, period: Period) -> list[Section]:
+def evidence_sections(
+    project: Project, db: Connection, site: Site, period: Period, most_instruments: int
+) -> list[Section]:
     """For a report. The change is drawn for a year at least, since a month holds too few surveys to show a trend."""
     settings, assessment = project.settings, sites.load_assessment(db, site.id)
     year = min(period[0], period[1] - timedelta(days=366)), period[1]
@@ -79,16 +80,16 @@ def evidence_sections(project: Project, db: Connection, site: Site, period: Peri
     return [
         *([Section("Change and weather", shown, [_HOW_TO_READ, _HOW_TO_READ_DEPTHS], stacked=True)] if shown else []),
         *(KINDS["ert"].site_sections(project, db, site)[:1] if is_current else ()),
-        *map(_for_print, read),
+        *(_for_print(section, most_instruments) for section in read),
         *_detection(settings, db, site, assessment),
     ]
 
 
-def _for_print(section: Section) -> Section:
+def _for_print(section: Section, most: int) -> Section:
     """Of a section on instruments, of which a large dam has too many to draw."""
-    cut = [f"The first {_MOST_PRINTED} of {len(section.panels)} are drawn; the dashboard has them all."]
-    notes = [*section.notes, *cut * (len(section.panels) > _MOST_PRINTED)]
-    return replace(section, title=section.title or "Instruments", panels=section.panels[:_MOST_PRINTED], notes=notes)
+    cut = [f"The first {most} of {len(section.panels)} are drawn; the dashboard has them all."]
+    notes = [*section.notes, *cut * (len(section.panels) > most)]
+    return replace(section, title=section.title or "Instruments", panels=section.panels[:most], notes=notes)
 
 
 def _trend_panels(

@@ -41,6 +41,7 @@ td, th { text-align: left; vertical-align: top; padding: .15em .7em .15em 0; bor
 .signatures td { height: 14mm; width: 25%; vertical-align: bottom; border-bottom: 1px solid #111; }
 """
 _SITES_IN_FULL = 3  # more would make a report that takes minutes, and that nobody reads
+_INSTRUMENTS_DRAWN = 12
 _FIRST_PAGE_ROWS = 6
 _SIGNATURES = [{"": role, "Name": " ", "Signature": " ", "Date": " "} for role in ("Prepared by", "Reviewed by")]
 
@@ -203,7 +204,9 @@ def _evidence(
         panels = findings_section(alert).panels if number < _SITES_IN_FULL else ()
         doubts = [alert.doubt] if alert.doubt else []
         sections.append(Section(alert.title, panels, [alert.text], doubts, pages.history_table(settings, history)))
-    sections += pages.evidence_sections(project, db, site, period)
+    sections += pages.evidence_sections(
+        project, db, site, period, _INSTRUMENTS_DRAWN // (1 if is_alone else _SITES_IN_FULL)
+    )
     for item in record.stations if is_alone else ():
         visits = [row for row in surveys.listed(db, item.station.id) if period[0] <= row.time <= period[1]]
         if KINDS[item.station.kind].sends_surveys and visits:
