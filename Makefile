@@ -25,13 +25,13 @@ faults: .venv/.every-extra
 
 # The peers get an environment of their own, so that the product's never holds them.
 bench: .venv-bench/.ready
-	for script in inversion_speed ert_peers emd_speed mt_speed filter_speed start_up dashboard_pages live_load; do \
+	for script in inversion_speed ert_peers emd_speed mt_speed filter_speed seepage_speed start_up dashboard_pages live_load; do \
 		echo "== $$script"; $(ONE_THREAD) .venv-bench/bin/python benchmarks/$$script.py || exit; done
 
 # The accuracy figures in docs/. They take about an hour.
 studies: .venv-bench/.ready
 	for script in forward_accuracy inversion_coverage inversion_field inversion_study masw_picking seepage_trials \
-			emd_quality seismic_field mt_estimation mt_field reflection_accuracy; do \
+			seepage_limits emd_quality seismic_field mt_estimation mt_field reflection_accuracy; do \
 		echo "== $$script"; $(ONE_THREAD) .venv-bench/bin/python benchmarks/$$script.py || exit; done
 
 lint: .venv/.every-extra

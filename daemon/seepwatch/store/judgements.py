@@ -18,7 +18,7 @@ _PICTURES = ("change_percent", "change_error_percent", "measured_change_percent"
 _NEWEST_KEPT = 3  # a crew's two methods and the weather seldom arrive in order of time
 
 # Every check runs these, and building a statement costs more than running it.
-_SITE, _DAYS = sa.bindparam("of_site"), sa.bindparam("at_days")
+_SITE, _DAYS = sa.bindparam("of_site", type_=sa.Text), sa.bindparam("at_days", type_=sa.Double)
 _OWN = checkpoint.c.site == _SITE, checkpoint.c.period == sa.bindparam("of_period")
 _SAME_BASIS = checkpoint.c.basis == sa.bindparam("of_basis")
 _LATEST = (
