@@ -132,8 +132,11 @@ class Electrodes:
         silent, erratic = self._worst(~present, every, SILENT_SHARE), self._worst(is_stray, present, ERRATIC_SHARE)
         faults = {f"silent {i}": f"{self._named([i])} gives no readings" for i in silent}
         faults |= {f"erratic {i}": f"{self._named([i])} reads erratically" for i in erratic}
-        faults |= self._moves([*silent, *erratic])
-        health = np.array([self.x_m, self.moved_m, self._shares(is_stray | ~present, every)])
+        # Bad readings say nothing of where their electrode is, so it is taken to be with its neighbours.
+        sound = np.setdiff1d(np.arange(len(self.x_m)), [*silent, *erratic])
+        known_m = np.interp(self.x_m, self.x_m[sound], self.moved_m[sound])
+        faults |= self._moves(known_m)
+        health = np.array([self.x_m, known_m, self._shares(is_stray | ~present, every)])
         self.erratic = erratic
         return Inspection(self.response, None, faults, self._doubt(zone_along_m), health)
 
@@ -171,12 +174,10 @@ class Electrodes:
             counted = counted & ~self.uses[:, found[-1]]
         return found if len(found) <= MOST_FAULTY_SHARE * len(self.x_m) else []
 
-    def _moves(self, faulty: list[int]) -> dict[str, str]:
+    def _moves(self, moved_m: Floats) -> dict[str, str]:
         """Each run of moved electrodes is one fault, which stands until they are back within half of the limit."""
-        least_m, size_m, faults = REPORTED_MOVE * self.spacing_m, np.abs(self.moved_m), {}
+        least_m, size_m, faults = REPORTED_MOVE * self.spacing_m, np.abs(moved_m), {}
         is_sure = size_m > np.maximum(least_m, MOVE_SIGMAS * self.move_error_m)
-        is_sure[faulty] = False
-        size_m[faulty] *= ~self.is_replanted[faulty]  # bad readings say nothing of where their electrode is
         moved = np.flatnonzero(size_m > least_m / 2)
         for run in np.split(moved, np.flatnonzero(np.diff(moved) > SLIDE_REACH) + 1) if len(moved) else ():
             known = self.event[run][self.event[run] >= 0]

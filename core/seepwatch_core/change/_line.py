@@ -27,7 +27,7 @@ KEPT_SHARE, MOST_NAMED = 0.02, 8  # of the best box's odds, so that an alert's p
 # Neighbouring readings share the error with which the modelled ground gives a broad change, so it does not average
 # out. It is this share of the change, and mimics any zone that moves the readings no more than that.
 SHARED_MODEL_ERROR = 0.07
-SPOILED_VARIANCE = 4.0  # for an erratic electrode's readings, which are still looked at to see if it has mended
+SPOILED_VARIANCE = 36.0  # for an erratic electrode's readings, which are still looked at to see if it has mended
 LIMIT_SIGMAS = 4.0  # less than a sounding's, since a line's errors are already widened for its many places
 PATCH_MIMICRY = 0.3
 MOST_LOOKS = 5

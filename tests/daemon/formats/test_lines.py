@@ -65,6 +65,7 @@ DATED = {
 UNDATED = {
     "Res2DInv": GENERAL + rows("4 {a} 0 {b} 0 {m} 0 {n} 0 {r}") + "0\n0\n0\n0\n",
     "Res2DInv without signs": GENERAL + rows("4,{a},0,{b},0,{m},0,{n},0,{size}"),
+    "Res2DInv with decimal commas": GENERAL + rows("4\t{a}\t0\t{b}\t0\t{m}\t0\t{n}\t0\t{r}").replace(".", ","),
     "Prosys II": " El-array Spa.1 Spa.2 Spa.3 Spa.4 Rho Dev. M Sp Vp In\n"
     + rows(" Dipole Dipole {a} {b} {m} {n} 80.0 0.3 0.0 5.1 {v} 50.0"),
     "unified": unified(X_M, ABMN, on_80_ohm_m(X_M, ABMN)).decode(),

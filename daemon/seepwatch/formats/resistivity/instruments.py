@@ -169,6 +169,9 @@ def _prosys(lines: Lines, name: str) -> Listing | None:
     else:
         names = top.split("El-array")[1].split()
         cells = [re.sub(r"^\D*?(?=\s-?\d)", "", line).split() for _, line in lines[1:]]
+    for line, own in zip(lines[1:], cells, strict=True):
+        if separator and any(own[len(names) :]):
+            raise damaged(name, line, f"a reading of {len(names)} values")
     places = [*listing.X, *listing.Y, *listing.Z]
     wanted = {f"Spa.{number}": own for number, own in enumerate(places, 1)} | {own: own for own in places}
     wanted |= {"Rho": RESISTIVITY, "Vp": VOLTAGE, "In": CURRENT, "Dev.": STACKING}

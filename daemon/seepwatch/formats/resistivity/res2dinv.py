@@ -18,7 +18,7 @@ _ALONG_THE_GROUND = 2
 
 def read_res2dinv(lines: Lines, name: str) -> Listing | None:
     # Its title may be blank, or a number.
-    spaced = ((number, re.sub(r"[,;\t]", " ", line).strip()) for number, line in lines if number > 1)
+    spaced = ((number, _spaced(line)) for number, line in lines if number > 1)
     filled = (line for line in spaced if line[1])
     if (first := next(filled, None)) is None or len(numbers_in(first[1])) != 1:
         return None
@@ -33,6 +33,13 @@ def read_res2dinv(lines: Lines, name: str) -> Listing | None:
     if array in _NOT_LINES:
         raise InputError(f"{name}: this is {_NOT_LINES[int(array)]}, and only a line on the surface can be read")
     return _read(iter(body[2:]), name, int(array)) if array in (*range(1, 8), _GENERAL) else None
+
+
+def _spaced(line: str) -> str:
+    """Beside tabs or semicolons a comma is no separator: a spreadsheet has put it into the numbers."""
+    if re.search(r"\d[\t;]+-?\d", line):
+        line = line.replace(",", "" if "." in line else ".")
+    return re.sub(r"[,;\t]", " ", line).strip()
 
 
 def _is_grid(head: list[list[float]]) -> bool:
@@ -60,12 +67,15 @@ def _read(lines: Iterator[tuple[int, str]], name: str, array: int) -> Listing:
     for _ in range(3 * bool(has_ip)):
         take("the IP settings")
     line, has_errors = take("its readings"), False
-    while len(numbers_in(line[1])) < 3:
+    while len(line[1].split()) < 3 or line[1][0].isalpha():
         has_errors |= "error" in line[1].lower()
         line = take("its readings")
     rows = [line, *(take(f"reading {index + 1} of {count}") for index in range(1, count))]
     read = _general if array == _GENERAL else _standard
     found = [read(name, row, array, x_kind) for row in rows]
+    for row, (x, z, values) in zip(rows, found, strict=True):
+        if len(values) != len(found[0][2]) or not np.isfinite([*x, *z]).all():
+            raise damaged(name, row, "a reading like the first")
     x_m, z_m = (np.array([row[part] for row in found]) for part in (0, 1))
     x_m, z_m = _with_topography(name, list(lines), x_m, z_m, array == _GENERAL and x_kind == _ALONG_THE_GROUND)
 
