@@ -17,6 +17,9 @@ _DAY_NS = 86_400 * 10**9
 _HEADER = re.compile(rb"[0-9 \0]{6}[DRQM][ \0]|MS\x03")
 _PADDING = re.compile(rb"(?:[0-9]{6}[ \0]|[ \0])*+")  # blanks, and SEED's "noise" records: a number and blanks
 _VOLUME = re.compile(rb"[0-9]{6}V 0")  # a full SEED volume's headers, which describe the stations and hold no samples
+_USUAL_START = re.compile(
+    rb"(?s)MS\x03|.{48}(?:.{8})?(?:\x03\xe8|\xe8\x03)"
+)  # version 3, or blockette 1000 in its place
 _WHOLE_SECOND = {struct.pack(order + "H", 10_000): order for order in "><"}
 _LONGEST_RECORD = 2**16
 _CHANNEL = re.compile(r"[\w-]{0,2}\.[\w-]{1,5}\.[\w-]{0,2}\.[\w-]{1,3}|\.\.\.", re.ASCII)
@@ -150,7 +153,7 @@ def _with_carried_second(scratch: MS3Record, view: memoryview, verify: bool) -> 
 
 def lacks_blockette_1000(data: bytes | memoryview) -> bool:
     """Records from before SEED 2.3 do not give their own length and encoding."""
-    if data[48:50] in (b"\x03\xe8", b"\xe8\x03") or data[:2] == b"MS" or len(data) < 64:
+    if len(data) < 64 or _USUAL_START.match(data):
         return False
     order = ">" if 1900 < struct.unpack_from(">H", data, 20)[0] < 2100 and data[22] < 2 else "<"
     kind, at, previous = 0, struct.unpack_from(order + "H", data, 46)[0], 0
