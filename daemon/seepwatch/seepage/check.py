@@ -52,7 +52,13 @@ class SiteCheck:
 
 
 def check_of(
-    project: Project, db: Connection, site: Site, since: datetime | None = None, *, with_waiting_jobs: bool = False
+    project: Project,
+    db: Connection,
+    site: Site,
+    since: datetime | None = None,
+    *,
+    with_waiting_jobs: bool = False,
+    draws: bool = True,
 ) -> Callable[[], SiteCheck]:
     """The check as a pure function. It starts from the checkpoints before `since`, and with no `since` makes none."""
     settings = project.settings
@@ -73,7 +79,9 @@ def check_of(
     hourly = {name: measurements.hourly_weather(db, gauge, name, after) for name, gauge in weather_from.items()}
     weather = Weather(**{name: _in_days(hours) for name, hours in hourly.items()})
     states = [start.state if start else None for start in starts]
-    return partial(_check, settings, site, basis, periods, states, evidence, weather, keeps_checkpoints=bool(since))
+    return partial(
+        _check, settings, site, basis, periods, states, evidence, weather, keeps_checkpoints=bool(since), draws=draws
+    )
 
 
 def _in_days(hours: Sequence[Row]) -> tuple[np.ndarray, np.ndarray]:
@@ -112,6 +120,7 @@ def _check(
     weather: Weather,
     *,
     keeps_checkpoints: bool,
+    draws: bool,
 ) -> SiteCheck:
     times_days = np.concatenate([[], *(item.time_days for item in evidence)])
     conditions, checkpoints = [], []
@@ -123,7 +132,7 @@ def _check(
         trends: list[Trend] = []
         saved = {}
         for stop_days in stops_days or [last_days]:
-            assessment = monitor.advance(evidence, weather, stop_days, draws=keeps_checkpoints)
+            assessment = monitor.advance(evidence, weather, stop_days, draws=draws)
             trends += assessment.trends
             if stops_days:
                 saved[stop_days] = monitor.checkpoint()
