@@ -31,7 +31,7 @@ bench: .venv-bench/.ready
 # The accuracy figures in docs/. They take about an hour.
 studies: .venv-bench/.ready
 	for script in forward_accuracy inversion_coverage inversion_field inversion_study masw_picking seepage_trials \
-			seepage_limits emd_quality seismic_field mt_estimation mt_field reflection_accuracy; do \
+			seepage_limits seepage_streams emd_quality seismic_field mt_estimation mt_field reflection_accuracy; do \
 		echo "== $$script"; $(ONE_THREAD) .venv-bench/bin/python benchmarks/$$script.py || exit; done
 
 lint: .venv/.every-extra

@@ -10,11 +10,22 @@ import obspy
 from obspy.signal.trigger import coincidence_trigger
 from scipy.signal import lfilter, resample_poly
 
+from seepwatch.kinds.seismic.pairs import PairValue
 from seepwatch_core.filters import Chain, Despike, Detrend, Notch
-from seepwatch_core.seismic import NoiseBand, band_pass, coincide, correlate, find_triggers, sta_lta, stretch, whiten
+from seepwatch_core.seismic import (
+    NoiseBand,
+    Stack,
+    band_changes,
+    band_pass,
+    coincide,
+    correlate,
+    find_triggers,
+    sta_lta,
+    whiten,
+)
 from support.needs import FIELD_DATA
 
-BAND = NoiseBand((5, 20), (0.2, 2))
+BAND = NoiseBand((2.5, 40), (0.2, 2))
 
 
 def filtered(samples, rate_hz):
@@ -39,7 +50,7 @@ pairs = [("STN11.Z", "STN12.Z"), *((f"{s}.{a}", f"{s}.{b}") for s in ("STN11", "
 
 def stacks(alter):
     phases = {name: whiten(filtered(alter(samples), 100), 100, 0, 3600, BAND) for name, samples in noise.items()}
-    return [correlate(phases[a], phases[b], BAND)[0] for a, b in pairs]
+    return [Stack(*correlate(phases[a], phases[b], BAND), BAND) for a, b in pairs]
 
 
 def machine(frequency_hz):
@@ -58,11 +69,23 @@ cases = {
 }
 print(f"\n{'dv/v % (coherence)':18}" + "".join(f"{name:>22}" for name in cases))
 for k, pair in enumerate(pairs):
-    found = [stretch(before[k], after[k], BAND) for before, after in cases.values()]
-    cells = [
-        f"{100 * f.change:+.2f} ± {100 * f.error:.2f}" if f.coherence >= BAND.least_coherence else "none" for f in found
-    ]
+    found = [PairValue.of(band_changes(before[k], after[k]), 0, False, False) for before, after in cases.values()]
+    cells = [f"{100 * f.change:+.2f} ± {100 * f.error:.2f}" if np.isfinite(f.change) else "none" for f in found]
     print(
         f"{'-'.join(pair):18}"
         + "".join(f"{cell:>15} ({f.coherence:.2f})" for cell, f in zip(cells, found, strict=True))
     )
+
+print("\nThe second half of the pair of stations, with a fault at the second station, against the first half")
+hz = np.fft.rfftfreq(len(late := filtered(noise["STN12.Z"][90_000:180_000], 100)), 0.01)
+for name, response in {
+    "none": 1,
+    "76 ms late": np.exp(-2j * np.pi * hz * 0.076),
+    "reversed": -1,
+    "10 Hz for 4.5 Hz": (4.5**2 - hz**2 + 6.3j * hz) / (10**2 - hz**2 + 14j * hz),
+}.items():
+    records = filtered(noise["STN11.Z"][90_000:180_000], 100), np.fft.irfft(np.fft.rfft(late) * response)
+    stack = Stack(*correlate(*(whiten(record, 100, 0, 3600, BAND) for record in records), BAND), BAND)
+    found = band_changes(cases["half against half"][0][0], stack)
+    value = PairValue.of(found, 0, False, False)
+    print(f"{name:18}{100 * value.change:+.2f} ± {100 * value.error:.2f}%, {found.sensor_fault}")

@@ -51,6 +51,8 @@ class Readings:
     The methods "vs" and "dv/v" measure stiffness, which seepage can only lower. Any other may move either way.
     `faults` gives, by a phrase that names it, what a fault of the instrument does to each reading.
     `labels` name the readings, for a `Monitor` that is given them in another order later.
+    `errors` are the values' own, in the same shape, and `frequency_hz` is where to draw each reading.
+    A series that `is_hourly` is watched only for fast, large change. `caveat` is what the readings cannot tell.
     """
 
     name: str
@@ -61,6 +63,10 @@ class Readings:
     faults: Mapping[str, Floats] = field(default_factory=dict)
     labels: Sequence[str] = ()
     along_m: float | None = None
+    errors: Floats | None = None
+    frequency_hz: Floats | None = None
+    is_hourly: bool = False
+    caveat: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

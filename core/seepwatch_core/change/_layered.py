@@ -147,6 +147,8 @@ class GivenMethod(Method):
         super().__init__(evidence.method, watch_m, evidence.along_m)
         self.labels: list[str] = []
         self.slopes: list[Floats] = []
+        self.positions: list[float] = []
+        self.axis = self.axis if evidence.frequency_hz is None else DispersionMethod.axis
         self.fault_shapes: dict[str, list[float]] = {name: [] for name in evidence.faults}
 
     def read(self, evidence: Readings, survey: int) -> tuple[Floats, Floats]:
@@ -157,15 +159,19 @@ class GivenMethod(Method):
             slope = np.atleast_2d(np.asarray(evidence.sensitivity(layer_edges_m(self.watch_m)), dtype=np.float64))
             if slope.shape != (shape := (len(row), len(self.cells().depth_m))) or not np.isfinite(slope).all():
                 raise ValueError(f"{evidence.name}: sensitivity must be finite and of shape {shape}, not {slope.shape}")
-            self.labels += new
+            for label in new:
+                self.labels.append(label)
+                hz = evidence.frequency_hz
+                self.positions.append(len(self.labels) if hz is None else float(hz[columns[label]]))
             self.slopes += [slope[columns[label]] for label in new]
             for name, known in self.fault_shapes.items():
                 known += [float(evidence.faults[name][columns[label]]) for label in new]
-        values = np.array([row[columns[label]] if label in columns else np.nan for label in self.labels])
-        return values, np.zeros(len(values))
+        self.caveat, order = evidence.caveat, [columns.get(label, -1) for label in self.labels]
+        errors = np.zeros(len(row)) if evidence.errors is None else np.nan_to_num(evidence.errors[survey])
+        return np.append(row, np.nan)[order], np.append(errors, 0)[order]
 
     def position(self) -> Floats:
-        return np.arange(1.0, len(self.labels) + 1)
+        return np.array(self.positions, np.float64)
 
     def sensitivity(self) -> Floats:
         return np.array(self.slopes)

@@ -18,6 +18,7 @@ class Method(ABC):
     """
 
     axis = "Reading"  # what `position` is, with its unit
+    caveat: str | None = None  # a sentence on what its readings cannot tell
     dtype: type = np.float64  # of its candidates
 
     def __init__(self, name: str, watch_m: Span, along_m: float | None) -> None:

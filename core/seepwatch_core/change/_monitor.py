@@ -12,6 +12,7 @@ from seepwatch_core.change import _constants as k
 from seepwatch_core.change._cells import Span, layer_edges_m
 from seepwatch_core.change._episodes import OpenEpisode, follow
 from seepwatch_core.change._evidence import Dispersions, Evidence, Lines, Readings, Soundings, Weather
+from seepwatch_core.change._hourly import HourlyStation
 from seepwatch_core.change._lapses import Lapses
 from seepwatch_core.change._layered import DispersionMethod, GivenMethod, SoundingMethod
 from seepwatch_core.change._line import LineMethod
@@ -78,9 +79,7 @@ class Monitor:
             raise ValueError(f"each evidence needs a name of its own, not {sorted(one.name for one in evidence)}")
         points: dict[str, list[Point]] = {}
         for (time_days, name), surveys in sorted(self._due(evidence, until_days).items()):
-            station = self._stations.get(name) or Station(
-                _METHODS[type(by_name[name])][0](by_name[name], self._watch_m)
-            )
+            station = self._stations.get(name) or _new_station(by_name[name], self._watch_m)
             values, errors = _read(station.method, by_name[name], surveys)
             self.time_days = time_days
             if not np.isfinite(values).any():
@@ -91,7 +90,11 @@ class Monitor:
                 time_days, values, errors, conditions(self._gauges, series, time_days), self._learned_until_days
             )
             self._ended_episodes += follow(self._standing, self._stations, name)
-            self._ended_lapses += self._lapses.setdefault(name, Lapses(name)).follow(station)
+            lapses = self._lapses.setdefault(name, Lapses(name))
+            if isinstance(station, HourlyStation):  # its lapses and its trend are those of its daily series
+                station.remember(is_leaking=any(name in episode.witnesses for episode in self._standing))
+                continue
+            self._ended_lapses += lapses.follow(station)
             station.remember(
                 is_leaking=any(
                     name in episode.witnesses or (episode.latest.along_m is None) for episode in self._standing
@@ -140,7 +143,8 @@ class Monitor:
             return Assessment("no data", sentences, self._end_days, False, edges_m, (), ())
         episodes = [episode.latest for episode in self._standing]
         lapses = [lapse for name in stations for lapse in self._lapses[name].standing.values()]
-        judged = {name: one.judged_days for name, one in stations.items() if one.judged_days is not None}
+        lasting = {name: one for name, one in stations.items() if not isinstance(one, HourlyStation)}
+        judged = {name: one.judged_days for name, one in lasting.items() if one.judged_days is not None}
         state: State = "normal" if any(days > until[name] for name, days in judged.items()) else "learning"
         if episodes:
             state = "warning" if all(episode.alarm_days is None for episode in episodes) else "alarm"
@@ -153,7 +157,7 @@ class Monitor:
             baseline_frozen=self.time_days > self._baseline_end_days(),
             depth_m=edges_m,
             episodes=tuple(sorted(self._ended_episodes + episodes, key=lambda episode: episode.opened_days)),
-            trends=tuple(trend(name, station, points.get(name, [])) for name, station in stations.items()),
+            trends=tuple(trend(name, station, points.get(name, [])) for name, station in lasting.items()),
             lapses=tuple(sorted(self._ended_lapses + lapses, key=lambda lapse: lapse.opened_days)),
             judged_days=max(judged.values(), default=None),
         )
@@ -186,6 +190,11 @@ class _Unpickler(pickle.Unpickler):
             ):
                 return found
         raise ValueError(f"a checkpoint cannot hold {module}.{name}")
+
+
+def _new_station(evidence: Evidence, watch_m: Span) -> Station:
+    method = _METHODS[type(evidence)][0](evidence, watch_m)
+    return HourlyStation(method) if isinstance(evidence, Readings) and evidence.is_hourly else Station(method)
 
 
 def _read(method: Method, evidence: Evidence, surveys: list[int]) -> tuple[Floats, Floats]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from seepwatch_core.change import _constants as k
+from seepwatch_core.change._hourly import HourlyStation
 from seepwatch_core.change._match import Match
 from seepwatch_core.change._station import Station, Survey
 from seepwatch_core.change._weather import DRIVERS, TERM_NAMES
@@ -34,6 +35,15 @@ def _listed(words: list[str], conjunction: str = "and") -> str:
 def _station_notes(station: Station, until_days: float) -> Iterator[str]:
     survey = station.latest
     assert survey is not None
+    if isinstance(station, HourlyStation):
+        yield (
+            "Watching for a fast, large change."
+            if survey.is_judged
+            else "Not watching now: it needs two days of hours."
+        )
+        return
+    if station.method.caveat:
+        yield station.method.caveat
     if survey.blind:
         yield f"The latest survey could not be judged, because {survey.blind}."
     elif not (survey.is_judged and survey.found):

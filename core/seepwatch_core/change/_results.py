@@ -17,7 +17,7 @@ class Finding:
     `weather_percent` is the further change that it does explain. Both are for the survey at `time_days`, of which the
     rest are the readings: `measured`, `expected` from the baseline and the weather, and `fitted` by the full forward
     model with that change. `position` says where each lies on `axis`, and `readings_percent` how far the change has
-    moved the one that it moves most.
+    moved the one that it moves most. `caveat` is what the station's readings cannot tell.
     """
 
     name: str
@@ -32,6 +32,7 @@ class Finding:
     measured: tuple[float, ...] = ()
     expected: tuple[float, ...] = ()
     fitted: tuple[float, ...] = ()
+    caveat: str | None = None
 
 
 @dataclass(frozen=True)

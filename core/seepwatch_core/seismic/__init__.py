@@ -3,6 +3,7 @@
 from seepwatch_core.seismic._dispersive import BandChanges, band_changes
 from seepwatch_core.seismic._mean import mean_change
 from seepwatch_core.seismic._noise import NoiseBand, VelocityChange, correlate, stretch, whiten
+from seepwatch_core.seismic._search import clock_offset_s
 from seepwatch_core.seismic._sensitivity import band_sensitivity, depth_sensitivity
 from seepwatch_core.seismic._spectra import band_powers
 from seepwatch_core.seismic._stacks import Stack, mean_stack
@@ -21,6 +22,7 @@ __all__ = [
     "band_pass",
     "band_powers",
     "band_sensitivity",
+    "clock_offset_s",
     "coincide",
     "correlate",
     "depth_sensitivity",

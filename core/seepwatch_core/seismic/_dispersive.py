@@ -26,8 +26,9 @@ _SOURCE_SHARE = 0.2  # of an arrival's power that changes with the sources; it k
 _SIGNAL_TO_NOISE = 3.0  # in power; weaker lags count for little
 _BEND = 0.05  # how far dv/v is likely to differ between neighbouring bands under a large leak
 _RESPONSE_RAD = 1.0  # how far another kind of geophone turns the phase
+_RESPONSE_OCTAVES = 1.2  # and over how many it turns; sources that move turn each band by itself
 _LEAST_RESPONSE_RAD = 0.3  # geophones of one kind differ by less
-_RESPONSE_CHI2 = 35.0  # far beyond chance for eight bands, since the errors are themselves estimates
+_RESPONSE_CHI2 = 25.0  # far beyond chance for so smooth a curve, since the errors are themselves estimates
 _LEAST_COHERENCE = 0.6
 _WORST_ERROR = 0.025  # a band known no better than this says nothing of a leak
 _BAND_EVIDENCE = 3.0  # the log-likelihood ratio that a band of unrelated noise can reach at some stretch
@@ -74,10 +75,11 @@ class BandChanges:
         return bool(is_alike and abs(self.shift_s - other.shift_s) <= reach_s)
 
     def undo(self, stack: Stack) -> Stack:
-        """The stack as it would be in the reference's ground, with the reference's sensors."""
+        """The stack as it would be in the reference's ground, with the reference's sensors, in the trusted bands."""
 
         def coherency(frequency_hz: Floats) -> Complex:
-            return _undone(stack, frequency_hz, hats(frequency_hz, self.middle_hz), self._model(), self.is_reversed)
+            shares = hats(frequency_hz, self.middle_hz)
+            return _undone(stack, frequency_hz, shares, self._model(), self.is_reversed) * (self.trusted @ shares)
 
         return from_coherency(coherency, stack.seconds, stack.band)
 
@@ -105,6 +107,8 @@ class _Frame:
         self.shares = hats(self.frequency_hz, self.middle_hz)
         window = inside(self.frequency_hz, band)
         self.width_hz = self.shares @ window**2 / period_s
+        octaves = np.log2(self.middle_hz[:, None] / self.middle_hz) / _RESPONSE_OCTAVES
+        self.response_prior = np.linalg.inv(np.exp(-0.5 * octaves**2) + 1e-3 * np.eye(len(octaves))) / _RESPONSE_RAD**2
         lag_s = np.linspace(-last_s, last_s, int(8 * high_hz * last_s))
         ramps = np.minimum(2 * np.abs(lag_s) / max(first_s, 1e-9) - 1, 10 * (1 - np.abs(lag_s) / last_s))
         waves = np.exp(2j * np.pi * np.outer(lag_s, self.frequency_hz))
@@ -169,7 +173,7 @@ class _Fit:
         response = slice(count, 2 * count)
         prior, bends = np.zeros((len(model), len(model))), np.diff(np.eye(count), axis=0)
         prior[:count, :count] = bends.T @ bends / _BEND**2 + np.eye(count) / LARGEST_CHANGE**2
-        prior[response, response] = np.eye(count) / (_RESPONSE_RAD if frees_response else 1e-6) ** 2
+        prior[response, response] = frame.response_prior if frees_response else 1e12 * np.eye(count)
         prior[-1, -1] = 1e-2
         for _ in range(_ITERATIONS):
             now = self.weight * frame.sample(

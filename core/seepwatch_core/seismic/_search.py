@@ -3,12 +3,42 @@
 import numpy as np
 
 from seepwatch_core._arrays import Floats
-from seepwatch_core.seismic._noise import LARGEST_CHANGE, NoiseBand
+from seepwatch_core.seismic._noise import LARGEST_CHANGE, NoiseBand, Phases
 from seepwatch_core.seismic._stacks import Complex, Stack, hats, inside, middles_hz
 
 LARGEST_SHIFT = 0.75  # of the longest lag compared; beyond it too little of the coda is left in a stack
+_OFFSET_STEPS = 6  # half windows on either side: a minute, which takes in the 18 s between GPS time and UTC
+_PEAK = 40.0  # in power against the median; ten thousand lags of noise reach half of it
 _LEVELLED = 5.0  # arrivals with more than this times the noise's power all count alike
 _BEND = 0.04  # in dv/v between neighbouring bands, for one unit of log-likelihood
+
+
+def clock_offset_s(first: Phases, second: Phases, band: NoiseBand) -> int:
+    """By how many whole seconds `second` is late, if that is more than `band_changes` can find. Otherwise 0.
+
+    It is the lag of the highest peak in the envelope of their correlation, within a minute, if that stands out.
+    """
+    from scipy import fft
+
+    count, step_s = fft.next_fast_len(2 * first.shape[1]), band.window_s / 2
+    lag_s = np.fft.fftfreq(count, 1 / band.window_s)
+    near, conjugate = np.abs(lag_s) <= step_s / 2, first.conj()
+    peaks, usual = [], 0.0
+    for steps in sorted(range(-_OFFSET_STEPS, _OFFSET_STEPS + 1), key=abs)[: 2 * len(first) - 1]:
+        one, other = (
+            conjugate[max(-steps, 0) : len(first) - max(steps, 0)],
+            second[max(steps, 0) : len(first) + min(steps, 0)],
+        )
+        power = np.abs(fft.ifft(np.einsum("wf,wf->f", one, other), count)[near]) ** 2
+        ratio = power / (np.median(power) + 1e-30)
+        if (
+            not steps
+            and (usual := ratio[np.abs(lag_s[near]) <= LARGEST_SHIFT * band.coda_s[1]].max()) == ratio.max() > _PEAK
+        ):
+            return 0
+        peaks.append((ratio.max(), steps * step_s + lag_s[near][ratio.argmax()]))
+    peak, offset_s = max(peaks)
+    return round(offset_s) if peak > max(_PEAK, 1.5 * usual) else 0
 
 
 def search(reference: Stack, current: Stack, band: NoiseBand, noise: Floats) -> tuple[Floats, Floats, float, bool]:

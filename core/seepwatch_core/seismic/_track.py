@@ -1,7 +1,9 @@
 """One pair of channels through time: against its frozen reference while that holds, and else against a recent one."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from seepwatch_core.seismic._dispersive import BandChanges, band_changes
 from seepwatch_core.seismic._stacks import Stack, mean_stack
@@ -31,22 +33,23 @@ class Track:
     last: BandChanges | None = None
     last_stack: Stack | None = None
     recent: Stack | None = None
+    recent_changes: BandChanges | None = None
     is_on_recent: bool = False
 
     def measure(self, reference: Stack, stack: Stack, other: "Track | None" = None) -> BandChanges | None:
-        """`other` follows the same pair in stacks of another length, and may have kept up where this has not."""
+        """`other` follows the same pair in earlier stacks of another length, and may have kept up where this has not."""
         start = self.last or (other.last if other else None)
         found = band_changes(reference, stack, start)
         on_recent = False
-        if self.recent and (self.is_on_recent or self._has_lost(found)):
-            again = band_changes(self.recent, stack, start)
+        if self.recent and self.recent_changes and (self.is_on_recent or self._has_lost(found)):
+            again = _inheriting(band_changes(self.recent, stack, start), self.recent_changes)
             if on_recent := _is_better(again, found):
                 found = again
         for track in (self, other):
             if self._has_lost(found) and track and track.last and track.last_stack:
                 renewed = track.last.undo(track.last_stack)
-                if _is_better(again := band_changes(renewed, stack, track.last), found):
-                    found, self.recent, on_recent = again, renewed, True
+                if _is_better(again := _inheriting(band_changes(renewed, stack, track.last), track.last), found):
+                    found, self.recent, self.recent_changes, on_recent = again, renewed, track.last, True
         if _bands(found):
             self.last, self.last_stack, self.is_on_recent = found, stack, on_recent
         return found
@@ -54,6 +57,14 @@ class Track:
     def _has_lost(self, found: BandChanges | None) -> bool:
         """A leak spoils the very bands that see it, so the loss of some counts too."""
         return not _bands(found) or _is_better(self.last, found)
+
+
+def _inheriting(found: BandChanges | None, undone: BandChanges) -> BandChanges | None:
+    """A value against a recent reference is no surer than what was undone to make it."""
+    if found is None:
+        return None
+    error, trusted = (np.interp(found.middle_hz, undone.middle_hz, one) for one in (undone.error, undone.trusted))
+    return replace(found, error=np.hypot(found.error, error), trusted=found.trusted & (trusted == 1))
 
 
 def _bands(found: BandChanges | None) -> int:

@@ -103,7 +103,8 @@ def _describe_finding(settings: Settings, finding: Finding) -> str:
     moved = f"has {'fallen' if change < 0 else 'risen'} by {abs(change):.{digits}f}% there"
     weather = round(finding.weather_percent, digits)
     besides = f"a further {weather:+g}%, which is left out" if weather else "none of it"
-    return f"{subject} {moved} (likely {span}). {_most_telling(finding)} Weather and water level explain {besides}."
+    words = f"{subject} {moved} (likely {span}). {_most_telling(finding)} Weather and water level explain {besides}."
+    return f"{words} {finding.caveat}" if finding.caveat else words
 
 
 def _most_telling(finding: Finding) -> str:

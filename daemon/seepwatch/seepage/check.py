@@ -160,7 +160,7 @@ def _load(project: Project, db: Connection, job: Row) -> Callable[[], SiteCheck]
 
 def _save(project: Project, db: Connection, job: Row, checked: SiteCheck) -> None:
     site_id, assessment, before = job.target, checked.assessment, sites.provenance_of(db, job.target)
-    if not assessment.trends and before is None:
+    if not (assessment.trends or checked.conditions) and before is None:
         return
     for number, states in enumerate(checked.checkpoints):
         judgements.save_checkpoints(db, site_id, checked.basis, number, states)

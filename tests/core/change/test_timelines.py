@@ -195,6 +195,6 @@ def test_stiffening_is_not_seepage():
 
 def test_hourly_surveys_see_a_sudden_change_within_hours():
     day = np.arange(0, 72, 1 / 24)
-    evidence = velocity_changes(START + day, -0.2 * (day > 70.3))
+    evidence = replace(velocity_changes(START + day, -0.1 * (day > 70.3)), is_hourly=True)
     (episode,) = assess([evidence], Weather(), watch_m=WATCH_M).episodes
     assert 70.3 < episode.opened_days - START < 70.5

@@ -50,6 +50,8 @@ def sensor_alerts(project):
     [
         (lambda day: {"late_s": 0.008 * (day - 2)}, "B", "a clock that drifts"),
         (lambda day: {"late_s": -1}, "A", "a clock that has jumped"),
+        (lambda day: {"late_s": 18.3}, "B", "a clock that has jumped"),
+        (lambda day: {"late_s": -2}, "B", "a clock that has jumped"),
         (lambda day: {"alter": np.negative}, "C", "a reversed geophone"),
         (lambda day: {"alter": other_geophone}, "B", "a replaced or damaged geophone"),
         (lambda day: {"channel": "HHZ"}, "B", "a new channel code"),

@@ -6,12 +6,13 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
+from seepwatch.days import BEGINNING
 from seepwatch.kinds.mt import figures, storage
 from seepwatch.kinds.mt.kind import MT
 from seepwatch.operations.exclude import exclude_span, exclude_survey, include_span
 from seepwatch.simulate import mt as simulate
 from seepwatch.store import results, schema
-from seepwatch_core.mt import Impedance
+from seepwatch_core.mt import Impedance, invert_layers
 from support import mt, mt_files
 from support.projects import NOW, rows, send, site, work
 
@@ -71,7 +72,7 @@ def test_a_stream_gives_the_same_days_estimate_in_any_order(make_project):
     curves, cleaning = shown(one, figures.station_sections, station)
     assert (len(curves.panels), len(cleaning.panels)) == (5, 6)
     assert "no evidence on seepage" in curves.notes[-1]
-    assert shown(one, MT.evidence, place) == []
+    assert shown(one, MT.evidence, place, BEGINNING) == []
     assert shown(one, figures.site_panels, place)[0].series[0].y == pytest.approx([100], rel=0.02)
 
 
@@ -176,7 +177,7 @@ def test_a_band_that_resolves_the_bank_is_evidence_of_the_right_size(make_projec
         edi = mt_files.edi_of(([3, 3, 4], [30, rho, 30, 8]), period_s, START - timedelta(days=9 - day))
         send(project, "M1", edi, "radio.edi")
     work(project, *KINDS)
-    (readings,) = pickle.loads(pickle.dumps(shown(project, MT.evidence, place)))
+    (readings,) = pickle.loads(pickle.dumps(shown(project, MT.evidence, place, BEGINNING)))
     expected = readings.sensitivity(np.array([0.0, 3, 6, 10, 30]))[:, 1] * np.log(0.9)
     assert np.diff(readings.log_values, axis=0)[0] == pytest.approx(expected, abs=0.004)
     assert np.abs(expected).max() > 0.02
@@ -186,7 +187,31 @@ def test_a_band_that_resolves_the_bank_is_evidence_of_the_right_size(make_projec
 
     exclude_survey(project, 2, "Ana", "loose cable")
     work(project, *KINDS)
-    assert len(shown(project, MT.evidence, place)[0].time_days) == 1
+    assert len(shown(project, MT.evidence, place, BEGINNING)[0].time_days) == 1
+
+
+@pytest.mark.parametrize(
+    ("earth", "rule"),
+    [
+        (([3, 3, 4], [30, 15, 30, 8]), "seepage"),
+        ((np.array([3, 3, 4]) * 0.85, np.array([30, 30, 30, 8]) * 0.85**2), "sensor"),
+    ],
+)
+def test_a_leak_is_seepage_and_a_shorter_dipole_is_not(make_project, monkeypatch, earth, rule):
+    """Layers that are all thinner by g, and lower in resistivity by g², have exactly g times the impedance."""
+    project, period_s = make_project(site(M1="mt\nlayers = 2")), 10 ** (np.arange(-48, -23, 2) / 8)
+    profiles = []
+    monkeypatch.setattr(  # only the first profile is used
+        "seepwatch.kinds.mt.estimates.invert_layers",
+        lambda *a, **k: profiles[0] if profiles else (profiles.append(invert_layers(*a, **k)) or profiles[0]),
+    )
+    for number in range(12):
+        layers = earth if number > 8 else ([3, 3, 4], [30, 30, 30, 8])
+        send(project, "M1", mt_files.edi_of(layers, period_s, START - timedelta(days=90 - 7 * number)), f"{number}.edi")
+        work(project, "mt files", "assess")
+    (alert,) = rows(project, "alert")
+    assert alert.rule == rule
+    assert rule == "seepage" or "moved by the same factor while the phases have not" in alert.text
 
 
 def test_a_line_of_stations_gets_a_section(make_project):

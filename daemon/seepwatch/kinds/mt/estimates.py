@@ -1,37 +1,29 @@
-"""An estimate as the daemon keeps it: the curves, the layers, and what they can say about seepage."""
+"""An estimate as the daemon keeps it: the curves, and the layers."""
 
 import math
 from collections.abc import Callable, Sequence
-from datetime import datetime
-from functools import partial
+from datetime import datetime, timedelta
 from typing import Any
 
-import numpy as np
-
 from seepwatch.contracts.task import provenance
-from seepwatch.days import to_days
+from seepwatch.days import BEGINNING
 from seepwatch.kinds.common import rechecks
 from seepwatch.kinds.mt import section, storage
 from seepwatch.kinds.mt.layers import layers_of
 from seepwatch.kinds.mt.processing import Curves, finished
 from seepwatch.project import Project
-from seepwatch.settings import MtStation, Site
+from seepwatch.settings import MtStation
 from seepwatch.settings.mt import Processing
 from seepwatch.store import results
 from seepwatch.store.database import Connection
 from seepwatch.store.results import Result
-from seepwatch_core.change import Readings
 from seepwatch_core.inversion import Profile
 from seepwatch_core.mt import (
-    band_period_s,
     band_readings,
-    bostick_depth_m,
     invert_layers,
-    layered_sensitivity,
 )
 
 _WORST_EVIDENCE_ERROR = 0.1
-_DEEPEST_EVIDENCE = 3.0  # times the bottom of the watched depths
 
 
 def summarised(make: Callable[[], Curves], station: MtStation, watched_m: tuple[float, float], blank: Result) -> Result:
@@ -81,32 +73,11 @@ def made_by(station: MtStation) -> dict[str, Any]:
 
 def announce(project: Project, db: Connection, station: MtStation, time: datetime) -> None:
     """A settled estimate has come, changed or gone."""
-    rechecks.check_site(project, db, station.site)
+    # A day's first sight also settles the estimate before it.
+    before = results.load(db, station.id, storage.ESTIMATE, end=time - timedelta(days=1), newest=1, with_arrays=False)
+    rechecks.check_site(project, db, station.site, before[0].time if before else BEGINNING)
     section.make_due(project, db, station.site, time)
 
 
 def save(db: Connection, station: MtStation, estimate: Result) -> None:
     results.save(db, station.id, storage.ESTIMATE, [estimate], made_by(station))
-
-
-def evidence(project: Project, db: Connection, site: Site, after: datetime) -> list[Readings]:
-    """From the stations whose band resolves the watched depths, and of those only the periods that sound near them."""
-    found = []
-    for station in project.settings.stations_at(site.id):
-        estimates = storage.settled(db, station.id) if isinstance(station, MtStation) else []
-        estimates = [e for e in estimates if resolves(e.summary["resolved_m"], site.watched_m)]
-        by_time = {to_days(storage.until(e)): _shallow(e.summary["readings"], site.watched_m[1]) for e in estimates}
-        if not (bands := sorted({band for readings in by_time.values() for band in readings})):
-            continue
-        table = np.array([[readings.get(band, (np.nan, np.nan)) for band in bands] for readings in by_time.values()])
-        # About the first model, so that later data never changes what earlier data meant.
-        slopes = partial(layered_sensitivity, band_period_s(bands), *map(np.array, estimates[0].summary["model"]))
-        log_values = table.transpose(0, 2, 1).reshape(len(table), -1)
-        found.append(Readings(station.id, "mt", np.array(list(by_time)), log_values, slopes, along_m=station.along_m))
-    return found
-
-
-def _shallow(readings: list[list[float]], bottom_m: float) -> dict[int, tuple[float, float]]:
-    table = np.reshape(readings, (-1, 3))
-    depth_m = bostick_depth_m(band_period_s(table[:, 0]), np.exp(table[:, 1]))
-    return {int(band): (rho, phase) for band, rho, phase in table[depth_m <= _DEEPEST_EVIDENCE * bottom_m].tolist()}

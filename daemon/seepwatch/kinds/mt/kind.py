@@ -1,8 +1,19 @@
 """What a station of kind mt does."""
 
+from datetime import datetime
+
 from seepwatch.contracts.kind import Kind
 from seepwatch.kinds.common import minutes, stream
-from seepwatch.kinds.mt import estimates, figures, section, visits, windows
+from seepwatch.kinds.mt import evidence, figures, section, visits, windows
+from seepwatch.project import Project
+from seepwatch.settings import MtStation
+from seepwatch.store.database import Connection
+
+
+def _exclusion_changed(project: Project, db: Connection, station: MtStation, start: datetime, end: datetime) -> None:
+    visits.exclusion_changed(project, db, station, start, end)
+    windows.exclusion_changed(project, db, station, start, end)
+
 
 MT = Kind(
     accepts={"file": visits.accept, "waveform": stream.accept},
@@ -15,8 +26,8 @@ MT = Kind(
     },
     survey_changed=visits.survey_changed,
     waveforms_changed=windows.make_due,
-    exclusion_changed=visits.exclusion_changed,
-    evidence=estimates.evidence,
+    exclusion_changed=_exclusion_changed,
+    evidence=evidence.evidence,
     site_panels=figures.site_panels,
     site_sections=figures.site_sections,
     station_sections=figures.station_sections,

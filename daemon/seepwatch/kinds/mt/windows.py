@@ -43,6 +43,17 @@ def make_due(project: Project, db: Connection, station: MtStation, start: dateti
             jobs.enqueue(db, "mt window", target.id, f"window {span[0]:%Y-%m-%dT%H}", span, now, wait)
 
 
+def exclusion_changed(project: Project, db: Connection, station: MtStation, start: datetime, end: datetime) -> None:
+    """A window's spectra outlive the waveforms that retention deletes, so their days are worked out again."""
+    stored = results.load(db, station.id, storage.WINDOW, start - _DAY, end, with_arrays=False)
+    for day in {row.time.replace(hour=0) for row in stored if datetime.fromisoformat(row.summary["end"]) > start}:
+        _make_day_due(project, db, station, day)
+
+
+def _make_day_due(project: Project, db: Connection, station: MtStation, day: datetime) -> None:
+    jobs.enqueue(db, "mt day", station.id, f"day {day:%Y-%m-%d}", (day, day + _DAY), project.now(), _WAIT_FOR_MORE)
+
+
 def calibration_files(project: Project, station: MtStation) -> dict[str, File]:
     try:
         return {name: File(f, (project.folder / f).read_bytes()) for name, f in station.calibration_files.items()}
@@ -125,8 +136,7 @@ def _save_window(project: Project, db: Connection, job: Row, found: _Window | No
             results.remove(db, station.id, storage.QUALITY)
             newest = replace(window, arrays=qualities)
             results.save(db, station.id, storage.QUALITY, [newest], estimates.made_by(station))
-    day = job.data_start.replace(hour=0)
-    jobs.enqueue(db, "mt day", station.id, f"day {day:%Y-%m-%d}", (day, day + _DAY), project.now(), _WAIT_FOR_MORE)
+    _make_day_due(project, db, station, job.data_start.replace(hour=0))
 
 
 def _day_curves(station: MtStation, windows: Sequence[Result], excluded: Spans) -> Curves:

@@ -21,7 +21,7 @@ from seepwatch.settings import SeismicStation, Settings
 from seepwatch.store import exclusions, jobs, results, streams
 from seepwatch.store.database import Connection, Row
 from seepwatch.store.results import Result
-from seepwatch_core.seismic import NoiseBand, Stack, band_powers, correlate, whiten
+from seepwatch_core.seismic import NoiseBand, Stack, band_powers, clock_offset_s, correlate, whiten
 
 _AFTER_THE_HOUR = timedelta(seconds=60)
 _LONGEST_WAIT = timedelta(minutes=59)
@@ -81,22 +81,37 @@ def analyse_hour(own: _Source, others: Sequence[_Source], hour: datetime) -> tup
             is_same_sensor = all(channel[:-1] == other[:-1] for other in phases)
             if is_same_sensor and (found := _whitened(own, traces, start_ns, band)) is not None:
                 phases[channel] = found
-    pairs = [(f"{short_name(a)}-{short_name(b)}", phases[a], phases[b], [own]) for a, b in combinations(phases, 2)]
+    correlations = [
+        _correlation(f"{short_name(a)}-{short_name(b)}", phases[a], phases[b], [own], hour)
+        for a, b in combinations(phases, 2)
+    ]
     for other in others if phases else ():
         first = next(iter(phases))
         for channel, raw in other.channels.items():
-            if (found := _whitened(other, _in_hour(raw, start_ns), start_ns, band)) is not None:
+            if found := _whitened(other, traces := _in_hour(raw, start_ns), start_ns, band):
+                if offset_s := clock_offset_s(*_shared(phases[first], found)):
+                    found = _whitened(other, traces, start_ns + offset_s * 10**9, band) or found
                 name = f"{short_name(first)}-{other.station.id}.{short_name(channel)}"
-                pairs.append((name, phases[first], found, [own, other]))
-    correlations = []
-    for name, one, another, sources in pairs:
-        slower = min(one, another, key=lambda phases: phases.band.band_hz[1])
-        bins = slice(slower.values.shape[1])
-        stack = Stack(*correlate(one.values[:, bins], another.values[:, bins], slower.band), slower.band)
-        honoured = {source.station.id: stacks.overlapping(source.excluded, hour) for source in sources}
-        summary = stacks.about(stack) | {"excluded": honoured}
-        correlations.append(Result(hour, name, summary, {"stack": stack.values.astype(np.float16)}))
+                correlations.append(_correlation(name, phases[first], found, [own, other], hour, offset_s))
     return spectra, correlations
+
+
+def _shared(one: _Phases, another: _Phases) -> tuple[np.ndarray, np.ndarray, NoiseBand]:
+    """In the band of the one that is sampled more slowly."""
+    slower = min(one, another, key=lambda phases: phases.band.band_hz[1])
+    bins = slice(slower.values.shape[1])
+    return one.values[:, bins], another.values[:, bins], slower.band
+
+
+def _correlation(
+    name: str, one: _Phases, another: _Phases, sources: Sequence[_Source], hour: datetime, offset_s: int = 0
+) -> Result:
+    """`offset_s` is what has been taken off the second's clock."""
+    first, second, band = _shared(one, another)
+    stack = Stack(*correlate(first, second, band), band)
+    honoured = {source.station.id: stacks.overlapping(source.excluded, hour) for source in sources}
+    summary = stacks.about(stack) | {"excluded": honoured, "offset_s": offset_s}
+    return Result(hour, name, summary, {"stack": stack.values.astype(np.float16)})
 
 
 def _in_hour(raw: Raw, start_ns: int) -> list[Trace]:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, fields, replace
+from datetime import timedelta
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from seepwatch_core.seismic import BandChanges
 
 HOURLY, DAILY = "dv/v hour", "dv/v day"
 LEAST_SECONDS = 120
+HOURS_JUDGED = timedelta(days=90)  # older data is measured and judged again by the day alone, so years take minutes
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from seepwatch_core.seismic import BandChanges
 
 _KEY = "geophones "
 _NEWS = timedelta(days=7)  # for so long an alert stands on a change that needs no repair
-_SURE_COHERENCE = 0.8  # with less, a fault must show on a second day
+_SURE_COHERENCE = 0.95  # with less, a fault must show on a second day
 _JUMP_SHARE = 0.7  # of a clock's error that came in one step
 _ROLLOVER = timedelta(weeks=1024)
 _ALLOWED = "dv/v allows for it, so it is no sign of seepage."

@@ -68,6 +68,11 @@ def about(stack: Stack) -> dict[str, Any]:
     return {"seconds": stack.seconds, "setup": [*stack.band.band_hz, stack.band.coda_s[1]]}
 
 
+def offset_s(row: Result) -> int:
+    """The whole seconds that were taken off the second channel's clock before they were correlated."""
+    return int(row.summary.get("offset_s", 0))
+
+
 def overlapping(spans: Iterable[tuple[datetime, datetime]], hour: datetime) -> list[list[float]]:
     return [[start.timestamp(), end.timestamp()] for start, end in spans if start < hour + HOUR and end > hour]
 
@@ -107,7 +112,8 @@ def save_hour(db: Connection, station: SeismicStation, hour: datetime, new: Sequ
     day, days = hour.replace(hour=0), []
     for own in by_pair(hours(db, station, day, day + DAY)).values():
         stack = mean_stack([as_stack(row, station) for row in own if row.name == own[-1].name])
-        days.append(Result(day, own[-1].name, about(stack), {"stack": stack.values.astype(np.float32)}))
+        summary = about(stack) | {"offset_s": offset_s(own[-1])}
+        days.append(Result(day, own[-1].name, summary, {"stack": stack.values.astype(np.float32)}))
     results.remove(db, station.id, DAY_STACK, day, day + DAY)
     results.save(db, station.id, DAY_STACK, days, {})
 

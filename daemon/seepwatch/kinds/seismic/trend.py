@@ -41,7 +41,7 @@ def _no_value(time: datetime, pairs: Collection[PairValue]) -> Value:
     coherence, seconds = max(pair.coherence for pair in pairs), max(pair.seconds for pair in pairs)
     reason = (
         f"The correlations are too unlike the reference, and unlike recent ones (coherence {coherence:.2f}). "
-        "There is too little steady noise, a sensor has moved, a clock is seconds out, "
+        "There is too little steady noise, a sensor has moved, a clock is minutes out, "
         "or the ground has changed a lot."
     )
     if seconds < LEAST_SECONDS:

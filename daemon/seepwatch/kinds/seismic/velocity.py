@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, time, timedelta
 from functools import partial
 from typing import Any
@@ -13,7 +13,7 @@ from seepwatch.contracts.task import Task, provenance
 from seepwatch.kinds.common import rechecks
 from seepwatch.kinds.seismic import events, sensors, stacks
 from seepwatch.kinds.seismic.events import HOUR
-from seepwatch.kinds.seismic.pairs import DAILY, HOURLY, PairValue
+from seepwatch.kinds.seismic.pairs import DAILY, HOURLY, HOURS_JUDGED, PairValue
 from seepwatch.kinds.seismic.stacks import DAY, DAY_STACK, as_stack
 from seepwatch.project import Project
 from seepwatch.settings import SeismicStation
@@ -25,8 +25,9 @@ from seepwatch_core.seismic import BandChanges, Stack, Track, mean_stack, refere
 
 REFERENCE, TRACKS = "reference stack", "dv/v tracks"
 HOURS_SHOWN = timedelta(days=7)
-_HOURS_REMEASURED = timedelta(days=60)  # older data is measured by the day alone, so that years take minutes
 _JOB = "reference"
+_METHOD = 2  # raise this when the measuring changes, so that all stacks are measured again
+_STACKS_OF_A_TRACK = ("last_stack", "recent")
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ def save_hour(project: Project, db: Connection, station: SeismicStation, hour: d
 
 def _basis_of(station: SeismicStation) -> list[Any]:
     band = stacks.band_of(station)
-    return [*band.band_hz, *band.coda_s[::-1], *map(str, station.reference or ()), "in bands"]
+    return [*band.band_hz, *band.coda_s[::-1], *map(str, station.reference or ()), _METHOD]
 
 
 def _reference_span(db: Connection, station: SeismicStation, first: Result) -> tuple[Result, list[Result]]:
@@ -73,7 +74,7 @@ def _reference_span(db: Connection, station: SeismicStation, first: Result) -> t
         start, end = hours[0].time, hours[0].time + DAY
     hours = [row for row in hours if row.time < end and row.name == hours[0].name]
     about = {"seconds": 0, "basis": _basis_of(station), "end_s": end.timestamp()}
-    about |= {"last_s": hours[-1].time.timestamp()} if hours else {}
+    about |= {"last_s": hours[-1].time.timestamp(), "offset_s": stacks.offset_s(hours[0])} if hours else {}
     return Result(start, hours[0].name if hours else first.name, about), hours
 
 
@@ -96,7 +97,7 @@ def _load(project: Project, db: Connection, job: Row) -> Callable[[], _Measured]
     start = start if frozen else results.TIMELESS
     stored = results.load(db, station.id, DAY_STACK, max(start, sound_from))
     days = stacks.by_pair(row for row in stored if stacks.suits(row, station))
-    hours_start = max([start, sound_from, *(own[-1].time - _HOURS_REMEASURED for own in days.values())])
+    hours_start = max([start, sound_from, *(own[-1].time - HOURS_JUDGED for own in days.values())])
     hours, pairs = stacks.by_pair(stacks.hours(db, station, hours_start)), []
     for key, own in days.items():
         reference, parts = (frozen[key], []) if key in frozen else _reference_span(db, station, own[0])
@@ -134,9 +135,10 @@ def _follow(
     for row in pair.hours:
         hours_of[row.time.replace(hour=0)].append(row)
 
-    def measure(kind: str, row: Result, stack: Stack) -> BandChanges | None:
-        track, other = tracks[kind], tracks[DAILY if kind == HOURLY else HOURLY]
+    def measure(kind: str, row: Result, stack: Stack, other: Track) -> BandChanges | None:
+        track = tracks[kind]
         if bands := track.measure(frozen, stack, other):
+            bands = replace(bands, shift_s=bands.shift_s + stacks.offset_s(row) - stacks.offset_s(reference))
             end = row.time + (HOUR if kind == HOURLY else DAY)
             overlaps = end > reference.time and row.time.timestamp() <= reference.summary["last_s"]
             value = PairValue.of(
@@ -147,38 +149,36 @@ def _follow(
 
     for day in pair.days:
         hours = [(as_stack(row, station), row) for row in hours_of[day.time]]
-        seen = [measure(HOURLY, row, stack) for stack, row in hours]
+        last_evening = replace(tracks[HOURLY])  # a day must not be measured against its own hours
+        seen = [measure(HOURLY, row, stack, tracks[DAILY]) for stack, row in hours]
         # A day on which a sensor or a clock changed is the hours since.
         last = next(filter(None, reversed(seen)), None)
         changed = [k for k, bands in enumerate(seen) if bands and last and not bands.has_sensors_of(last)]
         stack = mean_stack([one for one, _ in hours[changed[-1] + 1 :]]) if changed else as_stack(day, station)
-        measure(DAILY, day, stack)
+        measure(DAILY, day, stack, last_evening)
         states.append(_stored(tracks, day))
 
 
 def _stored(tracks: Mapping[str, Track], day: Result) -> Result:
-    summary: dict[str, Any] = {}
-    arrays = {}
+    summary, arrays = dict[str, Any](), {}
     for kind, track in tracks.items():
-        summary[kind] = {"last": to_json(track.last), "is_on_recent": track.is_on_recent}
-        for name in ("last_stack", "recent"):
+        summary[kind] = to_json(replace(track, last_stack=None, recent=None))
+        for name in _STACKS_OF_A_TRACK:
             if stack := getattr(track, name):
-                summary[kind][name], arrays[f"{kind[5:]} {name}"] = stacks.about(stack), stack.values.astype(np.float16)
+                summary[kind][name], arrays[f"{kind} {name}"] = stacks.about(stack), stack.values.astype(np.float16)
     return Result(day.time, stacks.pair_key(day.name), summary, arrays)
 
 
 def _restored(row: Result | None, station: SeismicStation) -> dict[str, Track]:
-    tracks = {HOURLY: Track(), DAILY: Track()}
-    for kind, about in row.summary.items() if row else ():
-        assert row
-        last_stack, recent = (
-            as_stack(row, station, f"{kind[5:]} {name}", about[name]) if name in about else None
-            for name in ("last_stack", "recent")
+    if row is None:
+        return {HOURLY: Track(), DAILY: Track()}
+    return {
+        kind: from_json(
+            Track,
+            about | {n: as_stack(row, station, f"{kind} {n}", about[n]) for n in _STACKS_OF_A_TRACK if about[n]},
         )
-        tracks[kind] = Track(
-            about["last"] and from_json(BandChanges, about["last"]), last_stack, recent, about["is_on_recent"]
-        )
-    return tracks
+        for kind, about in row.summary.items()
+    }
 
 
 def _save(project: Project, db: Connection, job: Row, found: _Measured) -> None:

@@ -1,0 +1,41 @@
+"""From raw noise that has come through layered ground to a seepage alert."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from seepwatch.kinds.seismic import bands
+from support.noisy_banks import SETTINGS, make_bank
+from support.projects import rows, send, site, work
+
+
+def test_a_fast_leak_on_a_stations_third_day_is_an_alarm_between_its_stations(make_project, clock):
+    project, bank = make_project(SETTINGS), make_bank(0, 3)
+    bank.field = replace(bank.field, local_noise=0.02)
+    for hours in (range(0, 48, 3), [48], [49], [50]):
+        clock.time = bank.time(hours[-1] + 1)
+        clock.advance(minutes=2)
+        assert not rows(project, "alert", rule="seepage") or hours[0] == 50
+        for hour in hours:
+            bank.send(project, hour, fall=0.2 * (hour >= 48))
+        for kind in ("noise", "reference", "assess"):
+            work(project, kind)
+    (alert,) = rows(project, "alert")
+    assert (alert.rule, alert.level) == ("seepage", "alarm")
+    assert alert.evidence["depth_m"][0] < 4.5 < alert.evidence["depth_m"][1]
+    assert "from A to B by the hour" in alert.text
+
+
+def test_the_bands_take_their_depths_from_the_sites_masw_profile(make_project):
+    project = make_project(site(A="seismic", M="masw\nlayers = 1"))
+
+    def middle_m():
+        with project.database.read() as db:
+            return bands.ground_of(project, db, project.settings.station[0]).depths_m(10)[1]
+
+    before = middle_m()
+    table = "".join(f"{hz},{0.942 * 360}\n" for hz in np.geomspace(5, 50, 12))  # Rayleigh's speed at Poisson's 0.4
+    send(project, "M", f"frequency_hz,velocity_m_s\n{table}".encode(), "2026-02-01.csv")
+    work(project, "invert")
+    assert middle_m() == pytest.approx(2 * before, rel=0.05)
