@@ -37,7 +37,7 @@ class Track:
     is_on_recent: bool = False
 
     def measure(self, reference: Stack, stack: Stack, other: "Track | None" = None) -> BandChanges | None:
-        """`other` follows the same pair in earlier stacks of another length, and may have kept up where this has not."""
+        """`other` follows the same pair in earlier stacks of another length, and may have kept up better."""
         start = self.last or (other.last if other else None)
         found = band_changes(reference, stack, start)
         on_recent = False

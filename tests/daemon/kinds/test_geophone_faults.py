@@ -67,14 +67,14 @@ def test_a_fault_is_put_down_to_its_station_and_is_no_recovery(make_project, fau
 @on_both_databases
 def test_one_pair_names_both_stations_and_a_repair_ends_the_alert(make_project):
     project = make_project(site(A=PLAIN, B=PLAIN))
-    for days in (range(3), [3]):
+    for days in (range(3), [3], [4]):
         send_days(project, days, lambda day: {"alter": np.negative}, "AB")
     assert sensor_alerts(project) == [("Station B (or A) has a reversed geophone", "open")]
     assert daily(project)[-1].notes == ["EHZ-B.EHZ: the polarity is reversed"]
-    for day in (4, 5):
+    for day in (5, 6):
         send_days(project, [day], stations="AB")
     (alert,) = rows(project, "alert", rule="sensor")
-    assert alert.ended_at == FIRST.replace(hour=0) + timedelta(days=4)
+    assert alert.ended_at == FIRST.replace(hour=0) + timedelta(days=5)
 
 
 def test_data_from_before_a_week_rollover_never_becomes_the_reference(make_project):
