@@ -18,7 +18,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from seepwatch.project import Project
-from seepwatch_core.change import assess
+from seepwatch_core.change import Monitor
 from support.noisy_banks import SETTINGS, make_bank, other_geophone, stored_values
 from support.projects import rows, send, work
 
@@ -100,7 +100,7 @@ def faults(seed):
 def healthy(seed):
     """A year and a half, with a flood."""
     bank = make_bank(seed, 548, flood_hour=24 * int(np.random.default_rng(seed).integers(5, 540)))
-    found = assess(stored_values(bank), bank.weather(), watch_m=(2, 10))
+    found = Monitor(watch_m=(2, 10)).advance(stored_values(bank), bank.weather(), draws=False)
     first_days = bank.start.timestamp() / 86_400
     alerts = [(e.opened_days - first_days, e.reason, e.depth_m, e.findings[0].name) for e in found.episodes]
     return not (alerts or found.lapses), [*alerts, *found.lapses]

@@ -14,6 +14,7 @@ from seepwatch_core._arrays import Floats
 from seepwatch_core.change._baseline import Baseline
 from seepwatch_core.change._errors import Screening
 from seepwatch_core.change._learning import Learning
+from seepwatch_core.change._match import Anomaly
 from seepwatch_core.change._method import Method
 from seepwatch_core.change._station import Station
 from seepwatch_core.change._weather import TERM_EFFECTS, Conditions
@@ -22,6 +23,7 @@ HOURS = 24.0
 DRIFT = 0.5  # the level's variance grows by this for each survey's weight learned, so it forgets in about ten hours
 CYCLE_EFFECT = 1.5  # the likely size of the daily wave, in survey errors; its harmonics fall off as a square wave's do
 FLOOR = 0.06  # as a size for resistivity: what a storm or a flood can do at depth within a day and a half
+LEAST_SIGMAS = 6.0  # it is asked 8,766 times a year, so chance reaches further than it does in surveys
 LONGEST_GAP_DAYS = 3.0  # after a longer one, the level is learned afresh
 
 
@@ -61,6 +63,9 @@ class HourlyStation(Station):
         self.is_leaking = is_leaking
         with self._in_hours():
             super().remember(is_leaking=is_leaking)
+
+    def is_confirmed(self, anomaly: Anomaly, support: tuple[float, float] = (0.0, 0.0)) -> bool:
+        return max(anomaly.sigmas) > LEAST_SIGMAS and super().is_confirmed(anomaly, support)
 
     @property
     def is_suspicious(self) -> bool:
