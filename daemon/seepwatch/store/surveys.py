@@ -105,6 +105,11 @@ def readings(db: Connection, station: str, after: datetime = BEGINNING) -> Seque
     return db.execute(_usable(station, curve.c.quantity, curve.c.readings).where(survey.c.time > after)).all()
 
 
+def first_usable_id(db: Connection, station: str) -> int | None:
+    first: int | None = db.scalar(_usable(station).limit(1))
+    return first
+
+
 def trend(db: Connection, station: str) -> Sequence[Row]:
     """The inverted value at the watched depths, survey by survey."""
     query = _usable(station, curve.c.quantity, curve.c.low, curve.c.median, curve.c.high, curve.c.rms_percent)

@@ -1,10 +1,12 @@
 """From raw noise that has come through layered ground to a seepage alert."""
 
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 import pytest
 
+from seepwatch.kinds.common import rechecks
 from seepwatch.kinds.seismic import bands
 from support.noisy_banks import SETTINGS, make_bank
 from support.projects import rows, send, site, work
@@ -26,6 +28,15 @@ def test_a_fast_leak_on_a_stations_third_day_is_an_alarm_between_its_stations(ma
     assert alert.evidence["depth_m"][0] < 4.5 < alert.evidence["depth_m"][1]
     assert "from A to B by the hour" in alert.text
 
+    clock.advance(days=100)
+    bank.start += timedelta(days=100)
+    bank.send(project, 50, fall=0.2)
+    work(project, "noise", "reference")
+    with project.database.write() as db:
+        rechecks.check_site(project, db, "P")
+    work(project, "assess")
+    assert [(row.id, row.state) for row in rows(project, "alert", rule="seepage")] == [(alert.id, "open")]
+
 
 def test_the_bands_take_their_depths_from_the_sites_masw_profile(make_project):
     project = make_project(site(A="seismic", M="masw\nlayers = 1"))
@@ -37,5 +48,7 @@ def test_the_bands_take_their_depths_from_the_sites_masw_profile(make_project):
     before = middle_m()
     table = "".join(f"{hz},{0.942 * 360}\n" for hz in np.geomspace(5, 50, 12))  # Rayleigh's speed at Poisson's 0.4
     send(project, "M", f"frequency_hz,velocity_m_s\n{table}".encode(), "2026-02-01.csv")
+    work(project, "assess")
     work(project, "invert")
+    assert rows(project, "job", kind="assess")
     assert middle_m() == pytest.approx(2 * before, rel=0.05)

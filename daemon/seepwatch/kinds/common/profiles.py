@@ -5,9 +5,9 @@ from functools import partial
 from typing import Any
 
 from seepwatch.contracts.task import Task, provenance
-from seepwatch.kinds.common import survey
+from seepwatch.kinds.common import rechecks, survey
 from seepwatch.project import Project
-from seepwatch.settings import SurveyStation
+from seepwatch.settings import MaswStation, SeismicStation, SurveyStation
 from seepwatch.store import surveys
 from seepwatch.store.database import Connection, Row
 from seepwatch.store.json_values import from_json, to_json
@@ -58,6 +58,11 @@ def _load(project: Project, db: Connection, job: Row) -> Callable[[], dict[int, 
 def _save(project: Project, db: Connection, job: Row, results: dict[int, _Columns]) -> None:
     for curve_id, columns in results.items():
         surveys.save_profile(db, curve_id, **columns)
+    station = project.settings.find_station(job.target)
+    if not isinstance(station, MaswStation) or surveys.first_usable_id(db, station.id) != survey.id_in(job.key):
+        return
+    if any(isinstance(other, SeismicStation) for other in project.settings.stations_at(station.site)):
+        rechecks.check_site(project, db, station.site)  # the first profile gives the geophones their depths
 
 
 INVERT = Task(_load, _save)

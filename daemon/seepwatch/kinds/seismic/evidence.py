@@ -15,7 +15,7 @@ from seepwatch.kinds.seismic.pairs import DAILY, HOURLY, HOURS_JUDGED, trusted_i
 from seepwatch.kinds.seismic.stacks import DAY
 from seepwatch.project import Project
 from seepwatch.settings import SeismicStation, Site
-from seepwatch.store import results
+from seepwatch.store import alerts, results
 from seepwatch.store.database import Connection
 from seepwatch.store.results import Result
 from seepwatch_core.change import Readings
@@ -31,7 +31,9 @@ def evidence(project: Project, db: Connection, site: Site, after: datetime) -> l
         days = results.load(db, station.id, DAILY, after - DAY, project.now() - DAY, with_arrays=False)
         found += _series(station, ground, days, is_hourly=False)
         if newest := results.load(db, station.id, HOURLY, newest=1, with_arrays=False):
-            start = max(after - HOUR, newest[0].time - HOURS_JUDGED)
+            # A replay must reach back to every alert, or one that only the hours showed would be withdrawn.
+            alerted = [a.opened_at for a in alerts.listed(db, rule="seepage", key=site.id) if a.state != "withdrawn"]
+            start = max(after - HOUR, min([newest[0].time, *alerted]) - HOURS_JUDGED)
             hours = results.load(db, station.id, HOURLY, start - DAY / 2, with_arrays=False)
             # A station that records once or twice a day has only its daily series.
             dense = [row for before, row in pairwise(hours) if row.time - before.time < DAY / 2 and row.time >= start]
