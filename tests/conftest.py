@@ -22,9 +22,10 @@ def shared_work():
     import typer.testing
     from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-    from support.kernels import compile_each_kernel_once
+    from support.shared_work import compile_each_kernel_once, compile_each_statement_once
 
     compile_each_kernel_once()
+    compile_each_statement_once()
     typer.main.get_command = typer.testing._get_command = functools.cache(typer.main.get_command)
     # Fitting the margins draws a plot twice over, so it is left to the tests that ask for `fitted_margins`.
     fit_margins, ConstrainedLayoutEngine.execute = ConstrainedLayoutEngine.execute, lambda *_: None
@@ -43,10 +44,13 @@ def field_data():
 
 
 @pytest.fixture(scope="session")
-def postgres():
+def postgres(tmp_path_factory):
+    """With a database that is migrated once, and copied for each new project."""
+    from seepwatch.store.database import Database
     from support.servers import Postgres
 
     server = Postgres()
+    Database(server.new_database(name="migrated"), tmp_path_factory.mktemp("postgres")).engine.dispose()
     yield server
     server.remove()
 
@@ -100,7 +104,7 @@ def make_project(request, tmp_path, clock, database, empty_database):
 
     def make(settings, name="project"):
         if database == "postgresql":
-            urls[name] = urls.get(name) or request.getfixturevalue("postgres").new_database()
+            urls[name] = urls.get(name) or request.getfixturevalue("postgres").new_database("--template=migrated")
             settings += f'\n[database]\nurl = "{urls[name]}"\n'
         (tmp_path / name).mkdir(exist_ok=True)
         if "[database]" not in settings and not (tmp_path / name / "seepwatch.db").exists():

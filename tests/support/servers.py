@@ -112,10 +112,11 @@ class Postgres:
         options = f"-h 127.0.0.1 -p {self.port} -k {self._folder} -c fsync=off -c timezone=Asia/Jakarta"
         self._run("pg_ctl", action, "--wait", "--mode=fast", "-o", options, "-l", f"{self._folder}/log")
 
-    def new_database(self, *options):
+    def new_database(self, *options, name=None):
         self._databases += 1
-        self._run("createdb", "-h", "127.0.0.1", "-p", str(self.port), "-U", "test", *options, f"test{self._databases}")
-        return f"postgresql://test@127.0.0.1:{self.port}/test{self._databases}"
+        name = name or f"test{self._databases}"
+        self._run("createdb", "-h", "127.0.0.1", "-p", str(self.port), "-U", "test", *options, name)
+        return f"postgresql://test@127.0.0.1:{self.port}/{name}"
 
     def remove(self):
         self.control("stop")

@@ -108,6 +108,7 @@ def dashboard(project: Project) -> Child:
             "server.showEmailPrompt": "false",
             "server.fileWatcherType": "none",
             "server.maxUploadSize": max(int(project.settings.limits.file_mb), 1),
+            "runner.postScriptGC": "false",  # a full sweep after each redraw would cost more than the redraw
             "browser.serverAddress": settings.local_host,  # or it would ask the internet for this machine's address
             "browser.gatherUsageStats": "false",
             "logger.hideWelcomeMessage": "true",

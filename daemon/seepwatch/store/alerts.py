@@ -1,5 +1,6 @@
 """Queries on alerts, their history and the outbox."""
 
+import functools
 from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import Any
@@ -59,8 +60,14 @@ def during(db: Connection, start: datetime, end: datetime, **equal: str) -> Sequ
 
 def holding(db: Connection, **equal: str) -> Sequence[Row]:
     """Those whose cause has not been seen to end: the ones that stand, and any that a person closed meanwhile."""
-    query = alert.select().filter_by(**equal).where(alert.c.ended_at.is_(None), alert.c.state != "withdrawn")
-    return db.execute(query.order_by(alert.c.id)).all()
+    return db.execute(_holding(*equal), equal).all()
+
+
+@functools.cache
+def _holding(*names: str) -> sa.Select[Any]:
+    """Every rule asks this every few seconds, and building it costs more than running it."""
+    query = alert.select().where(*(alert.c[name] == sa.bindparam(name) for name in names))
+    return query.where(alert.c.ended_at.is_(None), alert.c.state != "withdrawn").order_by(alert.c.id)
 
 
 def add_event(db: Connection, **values: Any) -> None:

@@ -1,12 +1,15 @@
-"""Sharing compiled kernels between the processes of a test run."""
+"""Work that every test would repeat, done once."""
 
 import fcntl
 import inspect
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
+import sqlalchemy as sa
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.dispatcher import Dispatcher
+from sqlalchemy.engine.default import DefaultDialect
 
 
 def compile_each_kernel_once():
@@ -21,3 +24,10 @@ def compile_each_kernel_once():
             return compile_alone(kernel, signature)
 
     Dispatcher.compile = compile_in_turn
+
+
+def compile_each_statement_once():
+    """Every project has an engine of its own, and SQLAlchemy keeps compiled SQL by engine and by dialect object."""
+    DefaultDialect.__eq__ = lambda one, other: type(one) is type(other)
+    DefaultDialect.__hash__ = lambda dialect: hash(type(dialect))
+    sa.create_engine = partial(sa.create_engine, execution_options={"compiled_cache": {}})
