@@ -1,10 +1,8 @@
 """What an operator must say before an alarm is set aside."""
 
-import sys
 from datetime import UTC, datetime
 
 import pytest
-import streamlit as st
 from streamlit.testing.v1 import AppTest
 
 from seepwatch.alerts import episodes
@@ -36,16 +34,12 @@ def baseline_forms():
 
 
 @pytest.fixture
-def project(make_project, monkeypatch):
+def project(make_project, serve):
     project, opened_at = make_project(site(PZ='instrument\nunits.head = "m"')), datetime(2020, 1, 1, tzinfo=UTC)
     with project.database.write() as db:
         alarm = Condition("seepage", "P1", opened_at, "Possible seepage", "Look.", "alarm", "P1")
         episodes.reconcile(project, db, "P1", [alarm], opened_at)
-    monkeypatch.setattr(sys, "argv", ["app.py", str(project.folder)])
-    # AppTest leaves its script as the main module, which later tests' workers would run as they start.
-    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
-    st.cache_resource.clear()
-    return project
+    return serve(project)
 
 
 def press(app, button, **fields):

@@ -8,27 +8,29 @@ import pytest
 from playwright.sync_api import expect
 
 from seepwatch.project import Project
-from seepwatch.store.schema import job
 from support.browser import visiting
 from support.projects import SOUNDING, Daemon, are_gone, descendants, rows, send
 from support.servers import wait_for
+
+# No page here shows the old inversions and filtered minutes, which would take a core for minutes.
+NEW_WORK_ONLY = """
+from seepwatch.store import jobs
+
+def enqueue(db, kind, target, key, span, now, *wait, queue=jobs.enqueue):
+    if kind not in ("invert", "filter") or (now - span[1]).days < 2:
+        queue(db, kind, target, key, span, now, *wait)
+
+jobs.enqueue = enqueue
+"""
 
 
 @pytest.fixture(scope="module")
 def demo(browser, tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo") / "project"
-    with Daemon(folder, "demo", ready="Took in") as process:
+    with Daemon(folder, "demo", ready="Took in", fault=NEW_WORK_ONLY) as process:
         project = Project(folder)
         assert project.settings.dashboard.address in process.log
-        is_old = job.c.kind.in_(["invert", "filter"]) & (job.c.data_end < project.now() - timedelta(days=2))
-
-        def has_history():
-            """No page shows the old inversions and filtered minutes, which would take a core for minutes."""
-            with project.database.write() as db:
-                db.execute(job.delete().where(is_old, job.c.state == "pending"))
-            return "history" in process.log and not rows(project, "job", kind="invert")
-
-        wait_for(has_history, "the history")
+        wait_for(lambda: "history" in process.log and not rows(project, "job", kind="invert"), "the history")
         yield project
         children = descendants(process.pid)
     wait_for(lambda: are_gone(children), "the demo's children to end")
@@ -108,8 +110,8 @@ def test_a_refresh_keeps_the_zoom_and_a_half_typed_note(visit, demo):
     page = visit("site?id=P1")
     page.get_by_text("Start a new baseline").click()
     page.get_by_label("Reason").fill("half a thou")
-    plot = page.locator("[class*=st-key-P1-Change] .js-plotly-plot").first
-    rain = page.locator("[class*=st-key-P1-Change] .js-plotly-plot").filter(has_text="mm a day")
+    plots = page.locator("[class*=st-key-P1-Change] .js-plotly-plot")
+    plot, rain = plots.first, plots.filter(has_text="mm a day").first  # in a refresh, the old stands beside the new
     plot.locator(".nsewdrag").first.scroll_into_view_if_needed()
     shown = "plot => JSON.stringify(plot._fullLayout?.xaxis.range)"
     whole = plot.evaluate(shown)

@@ -1,10 +1,8 @@
 """A page opens on what is new, and all the rest can be reached from it."""
 
-import sys
 from datetime import timedelta
 
 import pytest
-import streamlit as st
 from streamlit.testing.v1 import AppTest
 
 from seepwatch.rules import watch
@@ -25,12 +23,9 @@ def page(name):
 
 
 @pytest.fixture
-def project(make_project, monkeypatch):
+def project(make_project, serve):
     project = make_project("[alerts]\nlow_disk_gb = 1e9\n" + site(V1="ves", PZ="instrument"))
-    monkeypatch.setattr(sys, "argv", ["app.py", str(project.folder)])
-    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])  # which AppTest replaces
-    st.cache_resource.clear()
-    return project
+    return serve(project)
 
 
 def opened(name, **query):

@@ -1,10 +1,8 @@
 """Stale data must never look healthy."""
 
-import sys
 from datetime import UTC, datetime, timedelta
 
 import pytest
-import streamlit as st
 from streamlit.testing.v1 import AppTest
 
 from seepwatch.store import jobs, sites, status
@@ -20,7 +18,7 @@ from support.servers import REPOSITORY
         (5, 3000, "The daemon is behind", "No sign of seepage"),
     ],
 )
-def test_the_banner(make_project, monkeypatch, seen_s, job_s, banner, headline):
+def test_the_banner(make_project, serve, seen_s, job_s, banner, headline):
     project, now = make_project(site(V1="ves")), datetime.now(UTC)
     send(project, "V1", SOUNDING)
     with project.database.write() as db:
@@ -31,10 +29,7 @@ def test_the_banner(make_project, monkeypatch, seen_s, job_s, banner, headline):
         status.note_daemon(db, now - timedelta(seconds=seen_s), is_running=True, faults=[])
         normal = {"state": "normal", "notes": [], "newest_data_at": now, "newest_change": []}
         sites.save_assessment(db, site="P1", provenance={}, result={}, **normal)
-    monkeypatch.setattr(sys, "argv", ["app.py", str(project.folder)])
-    # AppTest leaves its script as the main module, which later tests' workers would run as they start.
-    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
-    st.cache_resource.clear()
+    serve(project)
     app = AppTest.from_file(str(REPOSITORY / "dashboard/seepwatch_dashboard/app.py"), default_timeout=120).run()
     assert not app.exception
     assert app.header[0].value == headline

@@ -1,5 +1,6 @@
 """Projects to test on: in this process with an injected clock, or through the real command."""
 
+import functools
 import json
 import logging
 import multiprocessing
@@ -71,7 +72,14 @@ def work(project, *kinds):
             compute = TASKS[job.kind].load(project, db, job)
             jobs.finish(db, job)
             if compute:
-                TASKS[job.kind].save(project, db, job, compute())
+                found = _inverted(pickle.dumps(compute)) if job.kind == "invert" else compute()
+                TASKS[job.kind].save(project, db, job, found)
+
+
+@functools.cache
+def _inverted(job):
+    """Many tests send the same sounding."""
+    return pickle.loads(job)()
 
 
 def rows(project, table_name, **equal):

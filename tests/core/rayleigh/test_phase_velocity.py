@@ -6,7 +6,7 @@ from seepwatch_core.rayleigh import phase_velocity
 FREQUENCY_HZ = np.geomspace(3, 80, 24)
 
 
-def disba_curve(thickness, vs, poisson, frequency, step_m_s=0.02):
+def disba_curve(thickness, vs, poisson, frequency, step_m_s=0.1):
     disba = pytest.importorskip("disba")
     vs, poisson = np.asarray(vs, dtype=float), np.asarray(poisson)
     vp = vs * np.sqrt((1 - poisson) / (0.5 - poisson))

@@ -1,5 +1,6 @@
 import email
 import email.policy
+import os
 
 import pytest
 from aiosmtpd.controller import Controller
@@ -14,7 +15,7 @@ def line(make_project, clock, webhook):
 
 
 @pytest.fixture
-def mailbox():
+def mailbox(monkeypatch):
     """A mail server that knows every address but gone@example.org."""
 
     class Mailbox(list):
@@ -31,6 +32,7 @@ def mailbox():
             self.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
             return "250 OK"
 
+    monkeypatch.setenv("SSL_CERT_FILE", os.devnull)  # or each mail would load every root certificate, for no TLS
     box = Mailbox()
     server = Controller(box, hostname="127.0.0.1", port=free_port(), ready_timeout=60)
     server.start()

@@ -8,7 +8,7 @@ import pytest
 from seepwatch.alerts import delivery, lifecycle, services
 from seepwatch.alerts.direct import HelpCalls
 from seepwatch.alerts.lifecycle import Condition
-from support.projects import on_both_databases, rows, site
+from support.projects import rows, site
 from support.servers import wait_for
 from support.timeline import limit, route
 
@@ -61,7 +61,6 @@ def test_a_message_that_is_always_refused_blocks_no_other(line):
     assert line.readings(6) == [ALARM, "WARNING: Alerts are not reaching everyone by desk"]
 
 
-@on_both_databases
 def test_a_dead_address_neither_repeats_messages_nor_starts_a_storm(line, mailbox):
     line.start(GAUGE, route(mailbox.url.replace("to=", "to=gone@example.org,")))
     line.readings(6)

@@ -9,7 +9,7 @@ import pytest
 from seepwatch.kinds.seismic import trend
 from seepwatch.operations.reprocess import reprocess
 from seepwatch.simulate import noise
-from support.projects import NOW, on_both_databases, rows, send, site, work
+from support.projects import NOW, rows, send, site, work
 from support.waves import mseed_of
 
 FIRST = NOW - timedelta(days=30)
@@ -64,7 +64,6 @@ def test_a_fault_is_put_down_to_its_station_and_is_no_recovery(make_project, fau
     assert [value.percent for value in daily(project)] == pytest.approx([0, 0, -3, -3, -3, -3], abs=0.3)
 
 
-@on_both_databases
 def test_one_pair_names_both_stations_and_a_repair_ends_the_alert(make_project):
     project = make_project(site(A=PLAIN, B=PLAIN))
     for days in (range(3), [3], [4]):

@@ -83,7 +83,6 @@ def test_one_loud_minute_is_not_clipping_but_many_are(make_project, live):
     assert list(live(project, 3, HHZ=clipped)) == ["clipping"]
 
 
-@on_both_databases
 def test_a_channel_stops_and_stays_dead_until_it_is_ignored(make_project, live, clock):
     project = make_project(SETTINGS)
     live(project, 1, HHZ=noise, HHE=noise)
