@@ -1,7 +1,7 @@
 """The faults of a line's electrodes: those that have moved, that read erratically, and that give no readings.
 
-A move changes the readings' geometric factors, which gives its size (Wilkinson and others 2010). The readings are
-corrected for it, so the line keeps watch.
+A move changes a reading by the factor that it changes 1/AM - 1/AN - 1/BM + 1/BN by, which gives its size. The readings
+are corrected for it, so the line keeps watch.
 """
 
 import numpy as np

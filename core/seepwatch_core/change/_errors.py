@@ -125,7 +125,7 @@ def screen(error: Floats, variance: Floats, shapes: Shapes, scale: float) -> Scr
 def screen_quickly(error: Floats, variance: Floats, shapes: Shapes, scale: float) -> tuple[Screening, Floats]:
     """The same for a large survey with few strays, from one factorisation. Also returns the error without them.
 
-    In place of a lower weight, a stray is pulled toward the fit, which comes to the same (Huber 1981, section 7.8).
+    In place of a lower weight, a stray is pulled toward the fit, which comes to the same (Huber 1981).
     """
     ground = ground_shapes(shapes, scale)
     precision = Precision.of(variance, np.hstack([ground, scale * k.SHARED_ERROR * shapes.errors]))

@@ -4,8 +4,7 @@ Its forecast is a level that follows the readings about a day behind, plus a dai
 weather: it judges after two days, in any flood, and leaves slow leaks to the station's daily series.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +18,6 @@ from seepwatch_core.change._method import Method
 from seepwatch_core.change._station import Station
 from seepwatch_core.change._weather import TERM_EFFECTS, Conditions
 
-HOURS = 24.0
 DRIFT = 0.5  # the level's variance grows by this for each survey's weight learned, so it forgets in about ten hours
 CYCLE_EFFECT = 1.5  # the likely size of the daily wave, in survey errors; its harmonics fall off as a square wave's do
 FLOOR = 0.06  # as a size for resistivity: what a storm or a flood can do at depth within a day and a half
@@ -42,6 +40,8 @@ def _daily_cycle(time_days: float) -> Floats:
 
 
 class HourlyStation(Station):
+    pace = 24.0
+
     def __init__(self, method: Method) -> None:
         floor = FLOOR * method.property.scale
         method.property = replace(method.property, floor=floor, young_floor=floor, least_size=4 * floor)
@@ -56,13 +56,11 @@ class HourlyStation(Station):
             limits, self.learning, self.latest = self.learning.limits, Learning(self.method.property.scale), None
             self.learning.baseline, self.learning.limits = _DriftingBaseline(), limits
         now = replace(now, terms=_daily_cycle(time_days), lost=())
-        with self._in_hours():
-            return super().judge(HOURS * time_days, values, stated, now, lambda first: first + np.inf)
+        return super().judge(time_days, values, stated, now, lambda first: first + np.inf)
 
     def remember(self, *, is_leaking: bool) -> None:
         self.is_leaking = is_leaking
-        with self._in_hours():
-            super().remember(is_leaking=is_leaking)
+        super().remember(is_leaking=is_leaking)
 
     def is_confirmed(self, anomaly: Anomaly, support: tuple[float, float] = (0.0, 0.0)) -> bool:
         return max(anomaly.sigmas) > LEAST_SIGMAS and super().is_confirmed(anomaly, support)
@@ -71,14 +69,3 @@ class HourlyStation(Station):
     def is_suspicious(self) -> bool:
         """Never: a level that was held back would fall behind the seasons, and a slow change is not its concern."""
         return False
-
-    @contextmanager
-    def _in_hours(self) -> Iterator[None]:
-        self._rescale(HOURS)
-        yield
-        self._rescale(1 / HOURS)
-
-    def _rescale(self, factor: float) -> None:
-        self.latest = self.latest and replace(self.latest, time_days=self.latest.time_days * factor)
-        self.judged_days = self.judged_days and self.judged_days * factor
-        self.quiet_days = self.quiet_days * factor

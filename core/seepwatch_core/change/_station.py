@@ -50,6 +50,8 @@ class Survey:
 
 
 class Station:
+    pace = 1.0  # the days of the rule's waits and memories that pass in one day
+
     def __init__(self, method: Method) -> None:
         self.method, self.learning = method, Learning(method.property.scale)
         self.surveys = 0
@@ -65,7 +67,7 @@ class Station:
         before, baseline = self.latest, self.learning.baseline
         self._make_room(time_days, values)
         if not self.is_suspicious:
-            self.learning.learn(time_days, values, end_days)
+            self.learning.learn(self.pace * time_days, values, end_days)
         expected, leverages = baseline.forecast(now.terms)
         known = np.isfinite(values) & (baseline.surveys > 0)
         error, weather = np.where(known, [values - expected, expected - baseline.usual()], 0)
@@ -83,7 +85,7 @@ class Station:
         return screening
 
     def _make_room(self, time_days: float, values: Floats) -> None:
-        self.learning.add_readings(time_days, values)
+        self.learning.add_readings(self.pace * time_days, values)
         self.surveys += 1
         if self.surveys <= REFERENCE_SURVEYS:
             self.first_values.append(values)
@@ -123,7 +125,7 @@ class Station:
 
         doubt, limits = np.sqrt(1 + leverage), learning.limits
         precision, amounts = harmless(survey.error, screening, shapes, scale, doubt, limits.harmless_variances)
-        share = min(-np.expm1((before.time_days - survey.time_days) / k.MEAN_DAYS), k.MOST_SHARE)
+        share = min(-np.expm1(self.pace * (before.time_days - survey.time_days) / k.MEAN_DAYS), k.MOST_SHARE)
         so_far = None if before.blind == ERRATIC else before.found
         found = match(self.method, survey.error, precision, limits, so_far, share, own.zone_errors)
         self.quiet_days[np.abs(found.sigmas[0]) < k.LEANS_SIGMAS] = survey.time_days
@@ -131,7 +133,7 @@ class Station:
         is_erratic = 2 * strays > known.sum()
         errors = None if is_erratic else ForecastErrors(found.sizes * np.sqrt(found.information), found.misfit, amounts)
         survey = replace(survey, leverage=leverage, strays=strays, found=found, forecast_errors=errors)
-        if self.surveys >= k.FIRST_SURVEYS and survey.time_days - learning.first_days[0] >= k.FIRST_DAYS:
+        if self.surveys >= k.FIRST_SURVEYS and self.pace * survey.time_days - learning.first_days[0] >= k.FIRST_DAYS:
             blind = ERRATIC if is_erratic else self._blindness(survey.error, found)
             survey = replace(survey, blind=blind, is_judged=not blind)
         return survey, screening
@@ -193,4 +195,5 @@ class Station:
             if (mended := survey.inspection.mended) is not None:
                 # Readings that learn from the same surveys err alike, and then their errors look like ground.
                 values = np.where(self.learning.baseline.surveys > 0, survey.expected + mended - faults, values)
-            self.learning.offer(PastSurvey(survey.time_days, survey.conditions.terms, values, survey.forecast_errors))
+            time_days = self.pace * survey.time_days
+            self.learning.offer(PastSurvey(time_days, survey.conditions.terms, values, survey.forecast_errors))

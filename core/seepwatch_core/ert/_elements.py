@@ -126,8 +126,7 @@ def add_sensitivities(
 ) -> None:
     """Add dR / d ln(resistivity) = s (u_A - u_B)' K (u_M - u_N) of each element to its cell's row of `result`.
 
-    This is the adjoint form (McGillivray and Oldenburg 1990). `fields` is (wavenumbers, nodes, electrodes), and in
-    `abmn` a remote electrode is the one after the last.
+    `fields` is (wavenumbers, nodes, electrodes), and in `abmn` a remote electrode is the one after the last.
     """
     waves, _, electrodes = fields.shape
     potential, current = np.zeros((8 * waves, electrodes + 1)), np.zeros((8 * waves, electrodes + 1))

@@ -1,4 +1,4 @@
-"""Hyperbolic smoothing (Iliescu and Margrave 2002): log amplitude = wavelet(f) + gain(t) + attenuation(t f).
+"""Hyperbolic smoothing: log amplitude = wavelet(f) + gain(t) + attenuation(t f).
 
 Only cells that stand above the noise are averaged. Minimum phase depends on the whole spectrum, so the attenuation's
 slope and the wavelet's roll-off are carried on beneath the noise.

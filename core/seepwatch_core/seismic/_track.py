@@ -40,12 +40,13 @@ class Track:
     sharpened: Stack | None = None
     sharpenings: int = 0
 
-    def sharpen(self, reference: Stack) -> None:
+    def sharpen(self, frozen: Stack) -> None:
         """Add the last stack to a young reference, with its measured changes undone.
 
         The reference still stands for its own day's ground, but no longer for that day's noise and sources.
         """
         last, stack, is_young = self.last, self.last_stack, self.sharpenings < _SHARPENING_STACKS
+        reference = self.sharpened or frozen
         if is_young and last and stack and stack.band == reference.band and not last.sensor_fault:
             undone = replace(last, trusted=np.ones_like(last.trusted)).undo(stack)
             self.sharpened, self.sharpenings = mean_stack([reference, undone]), self.sharpenings + 1

@@ -118,7 +118,7 @@ def test_a_sharpened_reference_is_less_noisy_and_does_not_follow_a_leak():
     track, first = Track(), stack(noise=0.5)
     for day in range(1, 21):
         track.measure(track.sharpened or first, stack(-0.005 * day, noise=0.5, seed=day))
-        track.sharpen(track.sharpened or first)
+        track.sharpen(first)
     before, after = (band_changes(reference, stack(-0.05)) for reference in (first, track.sharpened))
     assert (after.coherence > before.coherence)[2:].all()
     assert after.change[2:] == pytest.approx(expected(after, -0.05)[2:], abs=0.005)
