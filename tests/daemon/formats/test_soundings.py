@@ -200,6 +200,10 @@ def test_ohmpi(keys, as_log):
     assert second.time == datetime(2024, 3, 2, 10, tzinfo=UTC)
     with pytest.raises(InputError, match="give the electrode spacing"):
         read(text)
+    if as_log:
+        assert "Left out" not in str(first.notes)
+        first, _ = read(f"{text}\nINFO: {{'quad': [1, 4, 2, 3], 'R': 7.9}}", electrode_spacing_m=0.5, midpoint_m=2.75)
+        assert f"1 of the log's lines, from line {len(rows) + 2}." in str(first.notes)
 
 
 def test_a_remote_electrode_is_infinitely_far():

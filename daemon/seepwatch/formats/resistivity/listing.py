@@ -20,6 +20,7 @@ class Listing(Table):
     """`positions_m` is x, y and z of each electrode, if the file lists them by number."""
 
     positions_m: Floats | None = None
+    notes: Sequence[str] = ()
 
 
 def listing_of(

@@ -58,7 +58,7 @@ def runs_in(
 
     `with_stacking`, the spread of an instrument's repeats stands for the error, where the table gives it.
     """
-    notes: list[str] = []
+    notes = list(table.notes) if isinstance(table, Listing) else []
     if isinstance(table, Listing):
         positions_m, told = table.positions_m, ""
     else:

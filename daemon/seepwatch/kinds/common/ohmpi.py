@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 
 from seepwatch.contracts.delivery import Accepted, Delivery
 from seepwatch.errors import InputError
-from seepwatch.formats.resistivity.instruments import ohmpi_layout
+from seepwatch.formats.resistivity.instruments import OHMPI_STATUS, ohmpi_layout
 from seepwatch.formats.times import parse_time
 from seepwatch.project import Project
 from seepwatch.settings import Station
@@ -16,10 +16,6 @@ from seepwatch.store.database import Connection
 
 _KIND = "ohmpi reading"
 _STAMP = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(?= UTC)")
-# All else that the meter's software writes there: a greeting, contact checks, and its answers to commands.
-_NO_READING = re.compile(
-    r'(.{0,60}INFO: )?(Starting_session$|\{("cmd_id": [^,]*, )?"((rs)?data": \{|(download|status)": "\w+"\}$))'
-)
 _REPEAT_AFTER = timedelta(minutes=2)  # sooner than this, the same reading again is a check and not a new round
 
 
@@ -29,7 +25,7 @@ def accept(project: Project, station: Station, delivery: Delivery) -> Accepted:
     stamp, layout = _STAMP.match(line), ohmpi_layout(line)
     if not any(meter.station == station.id for meter in project.settings.ohmpi):
         raise InputError(f'{delivery.name}: no [[ohmpi]] in the settings has station = "{station.id}". Add one.')
-    if not (layout or _NO_READING.match(line)):
+    if not (layout or OHMPI_STATUS.match(line)):
         raise InputError(f"{delivery.name}: {line[:120]!r} is no reading with the numbers of A, B, M and N.")
     time = parse_time(stamp[0]) if stamp else delivery.received_at
     delivery.check_time(time, "Check the meter's clock.")
