@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from seepwatch.contracts.task import Task, provenance
+from seepwatch.contracts.task import provenance, station_task
 from seepwatch.formats.waveforms import mseed
 from seepwatch.formats.waveforms.mseed import Trace
 from seepwatch.kinds.common import cleaning
@@ -96,18 +96,16 @@ def _widen(envelope: np.ndarray, trace: Trace, start_ns: int) -> None:
             row[present] = extreme(row[present], extreme.reduceat(trace.samples, edges[present]))
 
 
-def load(compute: Callable[..., T], project: Project, db: Connection, job: Row) -> Callable[[], T] | None:
+def load(
+    compute: Callable[..., T], project: Project, db: Connection, station: StreamStation, job: Row
+) -> Callable[[], T]:
     """Bind `compute` to the arguments that `filtered` takes."""
-    station = project.settings.find_station(job.target)
-    if not isinstance(station, StreamStation):
-        return None
     channels = cleaning.read_raw(project, db, station, job.data_start, job.data_end)
     return partial(compute, station, channels, mseed.to_ns(job.data_start), mseed.to_ns(job.data_end))
 
 
-def save(project: Project, db: Connection, job: Row, minutes: list[Minute]) -> None:
-    station = project.settings.find_station(job.target)
-    made_by = provenance(**(station.model_dump(include=_PROVENANCE) if station else {}))
+def save(project: Project, db: Connection, station: StreamStation, job: Row, minutes: list[Minute]) -> None:
+    made_by = provenance(**station.model_dump(include=_PROVENANCE))
     keys = [{"station": job.target, "channel": minute.channel, "time": minute.time} for minute in minutes]
     pairs = list(zip(keys, minutes, strict=True))
     streams.save_health(db, [key | minute.health for key, minute in pairs])
@@ -116,4 +114,4 @@ def save(project: Project, db: Connection, job: Row, minutes: list[Minute]) -> N
     )
 
 
-FILTER = Task(partial(load, _filter), save)
+FILTER = station_task(StreamStation, partial(load, _filter), save)

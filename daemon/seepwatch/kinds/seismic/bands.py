@@ -69,8 +69,8 @@ def ground_of(project: Project, db: Connection, station: SeismicStation) -> Grou
     """The site's first MASW profile, so that a later survey, or a leak, never changes what earlier data meant."""
     site = project.settings.find_site(station.site)
     assert site
-    for other in project.settings.stations_at(site.id):
-        for visit in surveys.trend(db, other.id, oldest=1) if isinstance(other, MaswStation) else ():
+    for other in project.settings.stations_of(MaswStation, site.id):
+        for visit in surveys.trend(db, other.id, oldest=1):
             profile = next(row.profile for row in surveys.curves(db, visit.id) if row.profile)
             return Ground(tuple(profile["best_thickness_m"]), tuple(profile["vs"]["best"]), site.watched_m, other.id)
     return typical_soil(station.vs_m_s, site.watched_m)

@@ -37,10 +37,6 @@ class Pick:
     lead_s: float
 
 
-def stations_at(settings: Settings, site_id: str) -> list[SeismicStation]:
-    return [station for station in settings.stations_at(site_id) if isinstance(station, SeismicStation)]
-
-
 def stations_needed(stations: Sequence[SeismicStation]) -> int:
     """By default most of them, or three."""
     given = [station.coincidence for station in stations if station.coincidence]
@@ -100,7 +96,7 @@ def hour_of(time: datetime) -> datetime:
 
 def catalogue(project: Project, db: Connection, site_id: str, start: datetime, end: datetime) -> None:
     """Make a span's events anew from all stations' triggers, so that it does not matter whose came first."""
-    stations, ruled_out = stations_at(project.settings, site_id), exclusions.listed(db)
+    stations, ruled_out = project.settings.stations_of(SeismicStation, site_id), exclusions.listed(db)
     rows = results.summaries(db, [s.id for s in stations], TRIGGER, start - 2 * _CONTEXT, end + 2 * _CONTEXT)
     triggers = [
         Trigger(row.station, row.time.timestamp(), row.summary["off_s"], row.summary["ratio"])
@@ -156,7 +152,8 @@ def rate_limit(settings: Settings, db: Connection, site_id: str, time: datetime)
 
 
 def _given_limit(settings: Settings, site_id: str) -> int | None:
-    return min(filter(None, (station.events_per_hour for station in stations_at(settings, site_id))), default=None)
+    given = [station.events_per_hour for station in settings.stations_of(SeismicStation, site_id)]
+    return min(filter(None, given), default=None)
 
 
 def _judge_rate(project: Project, db: Connection, site_id: str, time: datetime) -> None:

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from seepwatch.days import to_days
-from seepwatch.kinds.seismic import bands, events, stacks
+from seepwatch.kinds.seismic import bands, stacks
 from seepwatch.kinds.seismic.events import HOUR
 from seepwatch.kinds.seismic.pairs import DAILY, HOURLY, HOURS_JUDGED, trusted_in
 from seepwatch.kinds.seismic.stacks import DAY
@@ -26,7 +26,7 @@ _Column = tuple[str, float]  # a pair, and a band's middle in Hz
 def evidence(project: Project, db: Connection, site: Site, after: datetime) -> list[Readings]:
     """A reading for each pair and band, dated at the end of its hour or day."""
     found: list[Readings] = []
-    for station in events.stations_at(project.settings, site.id):
+    for station in project.settings.stations_of(SeismicStation, site.id):
         ground = bands.ground_of(project, db, station)
         days = results.load(db, station.id, DAILY, after - DAY, project.now() - DAY, with_arrays=False)
         found += _series(station, ground, days, is_hourly=False)

@@ -117,7 +117,7 @@ def band_panels(
 
 
 def site_panels(project: Project, db: Connection, site: Site, since: datetime) -> list[Panel]:
-    stations = events.stations_at(project.settings, site.id)
+    stations = project.settings.stations_of(SeismicStation, site.id)
     daily = {station.id: _days_since(db, station.id, since) for station in stations[:_MOST_STATIONS]}
     counts = results.load(db, site.id, events.HOURLY_COUNT, since, with_arrays=False) if stations else []
     return [
@@ -145,7 +145,7 @@ def _rate_panel(settings: Settings, counts: Sequence[Result]) -> Panel:
 
 def site_sections(project: Project, db: Connection, site: Site, _: datetime) -> list[Section]:
     settings = project.settings
-    if not (stations := events.stations_at(settings, site.id)):
+    if not (stations := settings.stations_of(SeismicStation, site.id)):
         return []
     recent = results.load(db, site.id, events.EVENT, newest=_LISTED_EVENTS, with_arrays=False)[::-1]
     limit = events.rate_limit(settings, db, site.id, project.now())

@@ -8,7 +8,7 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from seepwatch.contracts.task import Task, provenance
+from seepwatch.contracts.task import provenance, station_task
 from seepwatch.formats.waveforms import mseed
 from seepwatch.formats.waveforms.mseed import Trace
 from seepwatch.kinds.common import cleaning
@@ -27,6 +27,7 @@ _AFTER_THE_HOUR = timedelta(seconds=60)
 _LONGEST_WAIT = timedelta(minutes=59)
 _WAIT_FOR_MORE = timedelta(seconds=5)
 _TOO_LITTLE = timedelta(minutes=2)
+_Found = tuple[list[Result], list[Result]]
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class _Phases:
 def partners(settings: Settings, station: SeismicStation) -> list[SeismicStation]:
     """By default the next of its site by id, so that the work grows only with the number of stations."""
     if station.pair_with is None:
-        later = [other for other in events.stations_at(settings, station.site) if other.id > station.id]
+        later = [other for other in settings.stations_of(SeismicStation, station.site) if other.id > station.id]
         return sorted(later, key=lambda other: other.id)[:1]
     return [other for name in station.pair_with if isinstance(other := settings.find_station(name), SeismicStation)]
 
@@ -67,11 +68,11 @@ def make_due(project: Project, db: Connection, station: SeismicStation, start: d
 
 def pairing_with(settings: Settings, station: SeismicStation) -> list[SeismicStation]:
     named = [s for s in settings.station if isinstance(s, SeismicStation) and station.id in (s.pair_with or ())]
-    earlier = sorted((s for s in events.stations_at(settings, station.site) if s.id < station.id), key=lambda s: s.id)
-    return named + [other for other in earlier[-1:] if other.pair_with is None]
+    earlier = [s for s in settings.stations_of(SeismicStation, station.site) if s.id < station.id]
+    return named + [other for other in sorted(earlier, key=lambda s: s.id)[-1:] if other.pair_with is None]
 
 
-def analyse_hour(own: _Source, others: Sequence[_Source], hour: datetime) -> tuple[list[Result], list[Result]]:
+def analyse_hour(own: _Source, others: Sequence[_Source], hour: datetime) -> _Found:
     """The spectra and the correlations. A sensor's components are paired, and its first with other stations' first."""
     band, start_ns = stacks.band_of(own.station), mseed.to_ns(hour)
     spectra, phases = [], dict[str, _Phases]()
@@ -148,7 +149,7 @@ def _whitened(source: _Source, traces: Sequence[Trace], start_ns: int, wanted: N
     return None if total is None else _Phases(total, band)
 
 
-def _load(project: Project, db: Connection, job: Row) -> Callable[[], tuple[list[Result], list[Result]]] | None:
+def _load(project: Project, db: Connection, station: SeismicStation, job: Row) -> Callable[[], _Found]:
     def source(station: SeismicStation, most: int | None) -> _Source:
         names = streams.channels_of(db, station.id, job.data_start, job.data_start)
         watched = cleaning.main_first([name for name in names if cleaning.is_watched(station, name)])
@@ -157,20 +158,16 @@ def _load(project: Project, db: Connection, job: Row) -> Callable[[], tuple[list
             station, {raw.channel: raw for raw in islice(filter(None, read), most)}, exclusions.spans(db, station.id)
         )
 
-    station = project.settings.find_station(job.target)
-    if not isinstance(station, SeismicStation):
-        return None
     others = [source(other, 1) for other in partners(project.settings, station)]
     return partial(analyse_hour, source(station, None), others, job.data_start)
 
 
-def _save(project: Project, db: Connection, job: Row, found: tuple[list[Result], list[Result]]) -> None:
-    station, (spectra, correlations) = project.settings.find_station(job.target), found
-    if isinstance(station, SeismicStation):
-        results.save(db, station.id, SPECTRUM, spectra, provenance())
-        velocity.save_hour(project, db, station, job.data_start, correlations)
-        if spectra or results.count(db, station.id, events.TRIGGER, job.data_start, job.data_end):
-            events.catalogue(project, db, station.site, job.data_start, job.data_end)  # exclusions may have changed
+def _save(project: Project, db: Connection, station: SeismicStation, job: Row, found: _Found) -> None:
+    spectra, correlations = found
+    results.save(db, station.id, SPECTRUM, spectra, provenance())
+    velocity.save_hour(project, db, station, job.data_start, correlations)
+    if spectra or results.count(db, station.id, events.TRIGGER, job.data_start, job.data_end):
+        events.catalogue(project, db, station.site, job.data_start, job.data_end)  # exclusions may have changed
 
 
-NOISE = Task(_load, _save)
+NOISE = station_task(SeismicStation, _load, _save)

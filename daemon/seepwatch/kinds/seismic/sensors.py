@@ -11,10 +11,11 @@ import numpy as np
 from seepwatch.alerts import lifecycle
 from seepwatch.alerts.lifecycle import Condition
 from seepwatch.days import BEGINNING
-from seepwatch.kinds.seismic import events, stacks
+from seepwatch.kinds.seismic import stacks
 from seepwatch.kinds.seismic.pairs import DAILY, trusted_in
 from seepwatch.kinds.seismic.stacks import DAY, SPECTRUM
 from seepwatch.project import Project
+from seepwatch.settings import SeismicStation
 from seepwatch.store import alerts, results
 from seepwatch.store.database import Connection
 from seepwatch_core.seismic import BandChanges
@@ -58,7 +59,7 @@ _Series = Mapping[tuple[tuple[str, str], tuple[str, str]], Sequence[_Day]]
 def check(project: Project, db: Connection, site_id: str, since: datetime) -> None:
     """The daily values from `since` on are new."""
     series, found, known_until = defaultdict(list), [], {}
-    for station in events.stations_at(project.settings, site_id):
+    for station in project.settings.stations_of(SeismicStation, site_id):
         found += _misdated(project, db, site_id, station.id)
         recalled = results.load(db, station.id, DAILY, end=since, newest=_DAYS_RECALLED, with_arrays=False)
         # A fault that shows in the first of them may have begun before.

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import timedelta
 from functools import partial
 
-from seepwatch.contracts.task import Task
+from seepwatch.contracts.task import station_task
 from seepwatch.formats.waveforms import mseed
 from seepwatch.kinds.common import cleaning, minutes
 from seepwatch.kinds.common.cleaning import Raw
@@ -29,10 +29,10 @@ def _filter_and_trigger(station: SeismicStation, channels: Sequence[Raw], start_
     return described, picks
 
 
-def _save(project: Project, db: Connection, job: Row, found: _Found) -> None:
-    (described, picks), station = found, project.settings.find_station(job.target)
-    minutes.save(project, db, job, described)
-    if isinstance(station, SeismicStation) and described:
+def _save(project: Project, db: Connection, station: SeismicStation, job: Row, found: _Found) -> None:
+    described, picks = found
+    minutes.save(project, db, station, job, described)
+    if described:
         times = [minute.time for minute in described]
         span = min(times), max(times) + timedelta(minutes=1)
         watched = {m.channel for m in described if cleaning.is_watched(station, m.channel, m.rate_hz)}
@@ -40,4 +40,4 @@ def _save(project: Project, db: Connection, job: Row, found: _Found) -> None:
         faults.review(db, station, *span, watched)
 
 
-FILTER = Task(partial(minutes.load, _filter_and_trigger), _save)
+FILTER = station_task(SeismicStation, partial(minutes.load, _filter_and_trigger), _save)

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from seepwatch.contracts.task import Task, provenance
+from seepwatch.contracts.task import provenance, station_task
 from seepwatch.kinds.common import rechecks
-from seepwatch.kinds.seismic import events, sensors, stacks
+from seepwatch.kinds.seismic import sensors, stacks
 from seepwatch.kinds.seismic.events import HOUR
 from seepwatch.kinds.seismic.pairs import DAILY, HOURLY, HOURS_JUDGED, PairValue, pairs_in
 from seepwatch.kinds.seismic.stacks import DAY, DAY_STACK, as_stack
@@ -80,23 +80,25 @@ def _reference_span(db: Connection, station: SeismicStation, first: Result) -> t
     return Result(start, hours[0].name if hours else first.name, about), hours
 
 
-def _load(project: Project, db: Connection, job: Row) -> Callable[[], _Measured] | None:
-    station = project.settings.find_station(job.target)
-    if not isinstance(station, SeismicStation):
-        return None
+def _starting_point(
+    db: Connection, station: SeismicStation, day: datetime, sound_from: datetime
+) -> tuple[datetime, dict[str, Result], bool]:
+    """From when to measure, the references that stay, and whether the new data falls in any other."""
+    references = {key: rows[0] for key, rows in stacks.by_pair(results.load(db, station.id, REFERENCE)).items()}
+    frozen = {key: row for key, row in references.items() if row.summary["end_s"] <= day.timestamp()}
+    stale = [row.time.replace(hour=0) for key, row in references.items() if key not in frozen]
+    is_outdated = any(
+        row.summary["basis"] != _basis_of(station) or row.time < sound_from for row in references.values()
+    )
+    if is_outdated or not frozen or (stale and station.reference):
+        return results.TIMELESS, {}, bool(stale)
+    return min([day, *stale]), frozen, bool(stale)
 
+
+def _load(project: Project, db: Connection, station: SeismicStation, job: Row) -> Callable[[], _Measured]:
     sound_from = stacks.misdated_until(db, station.id)
-    start = max(job.data_start.replace(hour=0, minute=0, second=0, microsecond=0), sound_from)
-    references = stacks.by_pair(results.load(db, station.id, REFERENCE))
-    stale = {key: row for key, (row, *_) in references.items() if row.summary["end_s"] > start.timestamp()}
-    if (stale and station.reference) or any(
-        row.summary["basis"] != _basis_of(station) or row.time < sound_from for row, *_ in references.values()
-    ):
-        start, frozen = results.TIMELESS, {}
-    else:
-        start = min([start, *(row.time.replace(hour=0) for row in stale.values())])
-        frozen = {key: row for key, (row, *_) in references.items() if key not in stale}
-    start = start if frozen else results.TIMELESS
+    day = max(job.data_start.replace(hour=0, minute=0, second=0, microsecond=0), sound_from)
+    start, frozen, stale = _starting_point(db, station, day, sound_from)
     stored = results.load(db, station.id, DAY_STACK, max(start, sound_from))
     days = stacks.by_pair(row for row in stored if stacks.suits(row, station))
     hours_start = max([start, sound_from, *(own[-1].time - HOURS_JUDGED for own in days.values())])
@@ -178,7 +180,7 @@ def _follow(
         stack = mean_stack([one for one, _ in hours[changed[-1] + 1 :]]) if changed else as_stack(day, station)
         bands = measure(DAILY, day, stack, last_evening)
         if bands and bands.trusted.any() and day.time.timestamp() > reference.summary["last_s"]:
-            tracks[DAILY].sharpen(tracks[DAILY].sharpened or frozen)
+            tracks[DAILY].sharpen(frozen)
         states.append(_stored(tracks, day))
 
 
@@ -204,17 +206,15 @@ def _restored(row: Result | None, station: SeismicStation) -> dict[str, Track]:
     }
 
 
-def _save(project: Project, db: Connection, job: Row, found: _Measured) -> None:
+def _save(project: Project, db: Connection, station: SeismicStation, job: Row, found: _Measured) -> None:
     for kind, start in ((REFERENCE, None), (TRACKS, found.start), (DAILY, found.start), (HOURLY, found.hours_start)):
         results.remove(db, job.target, kind, start)
         results.save(db, job.target, kind, found.rows[kind], provenance())
-    if (station := project.settings.find_station(job.target)) is None:
-        return
     # The site's last job judges for all, so that a fault is not put down to whichever station was measured first.
-    waiting = [row for one in events.stations_at(project.settings, station.site) for row in jobs.of(db, one.id, "")]
+    others = [one for one in project.settings.stations_of(SeismicStation, station.site) if one.id != station.id]
     owed = results.states(db, [station.site], _UNCHECKED).get(station.site)
     since = min(found.start, datetime.fromisoformat(owed["since"])) if owed else found.start
-    if any(row.kind == _JOB and row.state != "failed" and row.target != station.id for row in waiting):
+    if any(row.kind == _JOB and row.state != "failed" for one in others for row in jobs.of(db, one.id, "")):
         results.save_state(db, station.site, _UNCHECKED, {"since": since.isoformat()})
     else:
         results.remove(db, station.site, _UNCHECKED)
@@ -222,4 +222,4 @@ def _save(project: Project, db: Connection, job: Row, found: _Measured) -> None:
     rechecks.check_site(project, db, station.site, found.start)
 
 
-REMEASURE = Task(_load, _save)
+REMEASURE = station_task(SeismicStation, _load, _save)
