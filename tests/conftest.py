@@ -17,6 +17,10 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: [not item.nodeid.startswith(path) for path in early])
 
 
+def pytest_sessionfinish():
+    gc.freeze()  # or each process would sweep all its modules several times more as it ends
+
+
 @pytest.fixture(scope="session", autouse=True)
 def shared_work():
     import typer.testing

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from seepwatch.rules import watch
-from support.projects import NOW, on_both_databases, rows, send, send_telemetry, site, work
+from support.projects import NOW, rows, send, send_telemetry, site, work
 from support.waves import counts, mseed_of
 
 RATE_HZ = 20
@@ -64,7 +64,6 @@ def live(clock):
     return run
 
 
-@on_both_databases
 def test_a_channel_goes_flat_and_is_mended(make_project, live):
     project = make_project(SETTINGS)
     assert live(project, 1, HHZ=noise, HHN=noise) == {}

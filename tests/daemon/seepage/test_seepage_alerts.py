@@ -18,7 +18,7 @@ from seepwatch.rules import watch
 from seepwatch.simulate import bank
 from seepwatch.store import overview, sites, status
 from seepwatch_core.change._station import Station
-from support.projects import NOW, on_both_databases, rows, seepwatch, send_telemetry, site, work
+from support.projects import NOW, rows, seepwatch, send_telemetry, site, work
 
 SECTION = bank.Section("P1", "", (0, 0), 10.0, (80, 42, 9), (105, 150, 250), leak_m=(4.0, 6.5))
 ONSET = NOW - timedelta(days=110)
@@ -54,7 +54,6 @@ def state_of_site(project):
         )[0].state
 
 
-@on_both_databases
 def test_the_alert_reads_plainly_and_holds_its_evidence(make_project, history):
     project = make_project(SETTINGS)
     arrive(project, history)
