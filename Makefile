@@ -55,7 +55,10 @@ $(BIN)/pip:
 	$(BIN)/pip install --constraint constraints.txt --editable '.[dev]'
 	touch $@ .venv/.test .venv/.product
 
+# pyGIMLi and aurora need different versions of setuptools, so pyGIMLi stands apart.
 .venv-bench/.ready: pyproject.toml constraints.txt benchmarks/peers.txt
 	$(PYTHON) -m venv .venv-bench
 	.venv-bench/bin/pip install --constraint constraints.txt --requirement benchmarks/peers.txt --editable '.[mt]'
+	$(PYTHON) -m venv .venv-bench/pygimli
+	.venv-bench/pygimli/bin/pip install pygimli==1.6.1
 	touch $@

@@ -1,6 +1,6 @@
 """Electrode lines beside pyGIMLi: readings on a slope, and the fit and CPU time of inversions, each on one thread.
 
-pyGIMLi runs in a process of its own, under the Python given as the argument (default: this one). Its time covers its
+pyGIMLi runs under the Python given as the argument, or else the one that `make bench` installs. Its time covers its
 mesh, numerical geometric factors and inversion with 3% errors and its default smoothing. Neither time includes imports.
 """
 
@@ -52,7 +52,7 @@ print(json.dumps([100 * np.sqrt(np.mean(misfit**2)), time.process_time() - start
 
 def pygimli(*arrays):
     given = json.dumps([np.asarray(array).tolist() for array in arrays])
-    python = sys.argv[1] if sys.argv[1:] else sys.executable
+    python = sys.argv[1] if sys.argv[1:] else Path(sys.prefix, "pygimli/bin/python")
     done = subprocess.run([python, "-c", PYGIMLI], input=given, capture_output=True, text=True, check=True)
     return json.loads(done.stdout.splitlines()[-1])
 
