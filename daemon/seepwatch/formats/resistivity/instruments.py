@@ -44,19 +44,18 @@ def ohmpi_layout(line: str) -> list[tuple[str, str]]:
 
 def _ohmpi_log(lines: Lines, name: str) -> Listing | None:
     """Each reading is a Python dict at the end of a log line, whose own time stamp is in UTC."""
-    readings, unknown = {}, []
+    readings = {}
     for number, line in lines:
         if "{" in line and ohmpi_layout(line):
             items = {key: text or value for key, text, value in reversed(_OHMPI_ITEM.findall(line))}
             if stamp := re.match(f"{_STAMP.pattern} UTC", line):
                 items["time"] = stamp[0]
             readings[number] = items
-        elif not OHMPI_STATUS.match(line.strip()):
-            unknown.append(number)
     if not readings:
         return None
     keys = list(reversed(next(iter(readings.values()))))[:60]
     rows = [(number, [items.get(key, "") for key in keys]) for number, items in readings.items()]
+    unknown = [number for number, line in lines if number not in readings and not OHMPI_STATUS.match(line.strip())]
     notes = [f"Left out as no readings: {len(unknown)} of the log's lines, from line {n}." for n in unknown[:1]]
     return replace(listing_of(name, keys, rows), separator=",", notes=notes)
 

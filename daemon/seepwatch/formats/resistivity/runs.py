@@ -58,8 +58,9 @@ def runs_in(
 
     `with_stacking`, the spread of an instrument's repeats stands for the error, where the table gives it.
     """
-    notes = list(table.notes) if isinstance(table, Listing) else []
+    notes: list[str] = []
     if isinstance(table, Listing):
+        notes += table.notes
         positions_m, told = table.positions_m, ""
     else:
         positions_m, (block, told) = None, _as_stated(table, block, with_stacking, notes)
