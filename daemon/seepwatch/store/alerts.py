@@ -14,6 +14,7 @@ ACTIVE = ("open", "acknowledged", "shelved")
 """The states in which an alert stands."""
 ABOUT_THE_BANK = ("seepage", "threshold")
 """The rules whose alerts wait for a person to close them."""
+_UNDELIVERED = outbox.select().where(outbox.c.delivered_at.is_(None)).order_by(outbox.c.id)
 
 
 def urgency(row: Row) -> tuple[float, ...]:
@@ -83,7 +84,7 @@ def add_message(db: Connection, **values: Any) -> None:
 
 
 def undelivered(db: Connection) -> Sequence[Row]:
-    return db.execute(outbox.select().where(outbox.c.delivered_at.is_(None)).order_by(outbox.c.id)).all()
+    return db.execute(_UNDELIVERED).all()
 
 
 def messages(db: Connection, alert_id: int) -> Sequence[Row]:

@@ -3,8 +3,13 @@
 from collections.abc import Sequence
 from datetime import datetime
 
+import sqlalchemy as sa
+
 from seepwatch.store.database import Connection, Row
 from seepwatch.store.schema import exclusion
+
+_ALL = exclusion.select().order_by(exclusion.c.start_time)
+_OF_STATION = _ALL.where(exclusion.c.station == sa.bindparam("station"))
 
 
 def add(db: Connection, station: str, start: datetime, end: datetime, reason: str) -> Row:
@@ -17,8 +22,7 @@ def remove(db: Connection, exclusion_id: int) -> Row | None:
 
 
 def listed(db: Connection, station: str | None = None) -> Sequence[Row]:
-    query = exclusion.select().where(exclusion.c.station == station) if station else exclusion.select()
-    return db.execute(query.order_by(exclusion.c.start_time)).all()
+    return (db.execute(_OF_STATION, {"station": station}) if station else db.execute(_ALL)).all()
 
 
 def spans(db: Connection, station: str) -> list[tuple[datetime, datetime]]:

@@ -7,9 +7,11 @@ import sqlalchemy as sa
 from seepwatch.store.database import Connection, upsert
 from seepwatch.store.schema import fact
 
+_VALUE = sa.select(fact.c.value).where(fact.c.name == sa.bindparam("name"))
+
 
 def get(db: Connection, name: str) -> Any:
-    return db.scalar(sa.select(fact.c.value).where(fact.c.name == name))
+    return db.scalar(_VALUE, {"name": name})
 
 
 def put(db: Connection, name: str, value: Any) -> None:

@@ -1,6 +1,7 @@
 """The ids of stations and sites under which history is stored: finding, renaming and retiring them."""
 
-from typing import Literal
+from functools import cache
+from typing import Any, Literal
 
 import sqlalchemy as sa
 
@@ -14,9 +15,14 @@ TABLES: tuple[Table, ...] = ("site", "station")
 
 
 def stored(db: Connection, table: Table) -> set[str]:
-    column = contact.c.station if table == "station" else assessment.c.site
+    return set(db.scalars(_stored(table))) - {None}
+
+
+@cache
+def _stored(table: Table) -> sa.CompoundSelect[Any]:
     named = sa.select(alert.c[table]).where(alert.c.ended_at.is_(None), alert.c.state != "withdrawn")
-    return {*db.scalars(sa.select(column)), *db.scalars(named.where(alert.c.rule != "settings"))} - {None}
+    heard_of = sa.select(contact.c.station if table == "station" else assessment.c.site)
+    return sa.union_all(heard_of, named.where(alert.c.rule != "settings"))
 
 
 def retired(db: Connection, table: Table) -> dict[str, str]:

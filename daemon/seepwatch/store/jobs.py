@@ -30,6 +30,7 @@ _IS_IT = job.c.id == sa.bindparam("of_id")
 _LEASE = job.update().where(_IS_IT).values(state="running", attempts=job.c.attempts + 1).returning(job)
 _STILL_HELD = sa.and_(_IS_IT, job.c.state == "running", job.c.leased_until == sa.bindparam("of_lease"))
 _FINISH = job.delete().where(_STILL_HELD)
+_BEING_RETRIED = job.select().where(job.c.state != "failed", job.c.error.is_not(None))
 
 
 def _next_of(priorities: Sequence[int], *, heeds_waits: bool = True) -> sa.Select[Any]:
@@ -155,7 +156,7 @@ def targets_catching_up(db: Connection, now: datetime) -> set[str]:
 
 def being_retried(db: Connection) -> Sequence[Row]:
     """Those that have failed, and whose next try has not ended."""
-    return db.execute(job.select().where(job.c.state != "failed", job.c.error.is_not(None))).all()
+    return db.execute(_BEING_RETRIED).all()
 
 
 def unfinished(db: Connection, *kinds: str) -> Sequence[Row]:

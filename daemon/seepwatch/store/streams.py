@@ -16,6 +16,10 @@ HEALTH_QUANTITIES = tuple(column.name for column in health.c if not column.prima
 JOURNAL_PASS_ROWS = 50_000
 
 # Building a statement costs more than running it, so those of every minute's job are built once.
+_JOURNAL_SIZES = (
+    sa.select(journal.c.id, sa.func.length(journal.c.records)).order_by(journal.c.id).limit(JOURNAL_PASS_ROWS)
+)
+_JOURNAL_UP_TO = journal.select().where(journal.c.id <= sa.bindparam("last_id")).order_by(journal.c.id)
 _CHANNELS = (
     sa.select(day_file.c.channel)
     .where(day_file.c.station == sa.bindparam("station"))
@@ -39,12 +43,11 @@ def append_to_journal(db: Connection, entries: Sequence[tuple[str, bytes, dateti
 
 
 def oldest_in_journal(db: Connection, max_bytes: int) -> Sequence[Row]:
-    sizes = sa.select(journal.c.id, sa.func.length(journal.c.records)).order_by(journal.c.id).limit(JOURNAL_PASS_ROWS)
     last_id = 0
-    for last_id, size in db.execute(sizes).all():  # noqa: B007
+    for last_id, size in db.execute(_JOURNAL_SIZES).all():  # noqa: B007
         if (max_bytes := max_bytes - size) <= 0:
             break
-    return db.execute(journal.select().where(journal.c.id <= last_id).order_by(journal.c.id)).all()
+    return db.execute(_JOURNAL_UP_TO, {"last_id": last_id}).all() if last_id else ()
 
 
 def clear_journal(db: Connection, through_id: int) -> None:

@@ -14,6 +14,18 @@ from seepwatch.store.schema import curve, survey, survey_file
 RESISTIVITY, VS = PROFILE_QUANTITIES = ("resistivity_ohm_m", "vs_m_s")
 ARRIVAL = "arrival"
 
+# Building a statement costs more than running it, so those that each file needs are built once.
+_HOLDERS = sa.select(survey_file.c.survey_id).where(survey_file.c.sha256 == sa.bindparam("sha256"))
+_WITH_FILE = survey.select().where(survey.c.id.in_(_HOLDERS))
+_SOME = sa.select(survey.c.id).filter_by(station=sa.bindparam("station"), excluded=None).limit(sa.bindparam("count"))
+_BEFORE = _SOME.where(survey.c.time <= sa.bindparam("time")).order_by(survey.c.time.desc()).subquery()
+_AFTER = _SOME.where(survey.c.time > sa.bindparam("time")).order_by(survey.c.time).subquery()
+_NEAR = (
+    sa.select(survey.c.time, *curve.c["id", "survey_id", "name", "label", "readings"])
+    .join(curve)
+    .where(survey.c.id.in_(sa.union_all(_BEFORE.select(), _AFTER.select())))
+)
+
 
 @dataclass(frozen=True)
 class Curve:
@@ -40,8 +52,7 @@ def get(db: Connection, survey_id: int) -> Row | None:
 
 
 def with_file(db: Connection, station: str, sha256: str) -> Sequence[Row]:
-    holders = sa.select(survey_file.c.survey_id).where(survey_file.c.sha256 == sha256)
-    return [row for row in db.execute(survey.select().where(survey.c.id.in_(holders))) if row.station == station]
+    return [row for row in db.execute(_WITH_FILE, {"sha256": sha256}) if row.station == station]
 
 
 def of_shot_day(db: Connection, station: str, day: date) -> Row | None:
@@ -81,11 +92,7 @@ def curves(db: Connection, survey_id: int) -> Sequence[Row]:
 
 def curves_near(db: Connection, station: str, time: datetime, count: int) -> Sequence[Row]:
     """Those of so many surveys before a time, and as many after it."""
-    own = sa.select(survey.c.id).where(survey.c.station == station, survey.c.excluded.is_(None)).limit(count)
-    before, after = own.where(survey.c.time <= time), own.where(survey.c.time > time)
-    ids = [*db.scalars(before.order_by(survey.c.time.desc())), *db.scalars(after.order_by(survey.c.time))]
-    query = sa.select(survey.c.time, *curve.c["id", "survey_id", "name", "label", "readings"]).join(curve)
-    return db.execute(query.where(survey.c.id.in_(ids))).all()
+    return db.execute(_NEAR, {"station": station, "time": time, "count": count}).all()
 
 
 def curve_names(db: Connection, station: str) -> Sequence[str]:
