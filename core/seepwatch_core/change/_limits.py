@@ -43,7 +43,8 @@ class Limits:
 
     def learn(self, errors: ForecastErrors, days: float, *, in_baseline: bool) -> None:
         """After the baseline an excursion counts once it has come back, or a slow leak would widen its own limit."""
-        scores = np.pad(errors.scores, ((0, 0), (0, len(self.sides) - errors.scores.shape[1])))
+        scores = np.zeros((2, len(self.sides)))
+        scores[:, : errors.scores.shape[1]] = errors.scores
         self.unsettled += days * np.vstack([scores**2, np.ones(len(self.sides))])
         is_back, self.sides = in_baseline | (np.sign(scores[1]) != self.sides), np.sign(scores[1])
         self.settled += self.unsettled * is_back

@@ -99,7 +99,9 @@ def match(
     floor_variance, variance = floor_variance + doubt**2, limits.variance_among(cells.places)
     information, pull = np.maximum(precision.misfits(candidates), NO_INFORMATION), precision.times(error)
     score = pull.astype(candidates.dtype) @ candidates / np.sqrt(information)
-    running = np.pad(before.running_score, (0, len(score) - len(before.running_score))) if before else 0 * score
+    running = np.zeros_like(score)
+    if before:
+        running[: len(before.running_score)] = before.running_score
     step = share * (score - running)
     step_sigmas = np.sqrt(np.max(step**2 / (variance[1] + floor_variance * information)))
     running = running + step * k.MOST_STEP_SIGMAS / max(step_sigmas, k.MOST_STEP_SIGMAS)

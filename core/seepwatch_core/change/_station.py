@@ -146,9 +146,9 @@ class Station:
         if leaks or any(anomaly.kind == "unexplained" for anomaly in strong):
             return UNEXPLAINED
         cells, ground = self.method.cells(), self.method.property
-        # A line still sees while a quarter of its zones do.
-        zones = [len(cells.zones) - 1] if cells.along_m is None else np.unique(cells.stated_zone)[1:]
-        error_size = np.quantile(found.size_errors[1, zones], 0.25)
+        error_size = found.size_errors[1, len(cells.zones) - 1]
+        if cells.along_m is not None:  # a line still sees while a quarter of its zones do
+            error_size = np.quantile(found.size_errors[1, np.unique(cells.stated_zone)[1:]], 0.25)
         return TOO_RESTLESS if ground.limit_sigmas * error_size > ground.blind_size else None
 
     def detectable(self, found: Match) -> Floats:

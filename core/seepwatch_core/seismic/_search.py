@@ -1,5 +1,7 @@
 """A first guess at dv/v in each band and at the sensors' state, by trying every stretch with every shift."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from seepwatch_core._arrays import Floats
@@ -41,41 +43,50 @@ def clock_offset_s(first: Phases, second: Phases, band: NoiseBand) -> int:
     return round(offset_s) if peak > max(_PEAK, 1.5 * usual) else 0
 
 
+class _Grid:
+    """The stretches and shifts that are tried, and how each shift turns the phase at each frequency."""
+
+    def __init__(self, band: NoiseBand) -> None:
+        last_s, high_hz = band.coda_s[1], band.band_hz[1]
+        self.frequency_hz = hz = np.arange(1, 4 * last_s * high_hz) / (4 * last_s)
+        self.filters = np.sin(np.pi / 2 * hats(hz, middles_hz(band))) * inside(hz, band)
+        self.stretches = np.arange(-LARGEST_CHANGE - 0.04, LARGEST_CHANGE, 0.25 / (high_hz * last_s))
+        self.shifts_s = np.arange(-LARGEST_SHIFT * last_s, LARGEST_SHIFT * last_s, 0.8 / high_hz)
+        self.turns = [np.exp(2j * np.pi * np.outer(hz[own], self.shifts_s)).astype("c8") for own in self.filters > 0]
+        self.fine_shifts_s = np.linspace(-2, 2, 161) / high_hz
+        self.fine_turns = np.exp(2j * np.pi * np.outer(hz, self.fine_shifts_s))
+
+
+_grid = lru_cache(maxsize=16)(_Grid)
+
+
 def search(reference: Stack, current: Stack, band: NoiseBand, noise: Floats) -> tuple[Floats, Floats, float, bool]:
     """ln(1 + dv/v) and the phase response in each band, the shift in seconds, and whether the sign is reversed.
 
     The match is the size of the complex correlation coefficient, which no change of phase can lower. The stretches
     are the smoothest good path through the bands (Viterbi 1967), and the bands' phases then give the rest.
     """
-    middle_hz, last_s, high_hz = middles_hz(band), band.coda_s[1], band.band_hz[1]
-    frequency_hz = np.arange(1, 4 * last_s * high_hz) / (4 * last_s)
-    filters = np.sin(np.pi / 2 * hats(frequency_hz, middle_hz)) * inside(frequency_hz, band)
-    before, now = (_levelled(one, frequency_hz, filters, noise) for one in (reference, current))
-    fine_hz = np.arange(before.shape[1]) * frequency_hz[0] / 4
-    stretches = np.arange(-LARGEST_CHANGE - 0.04, LARGEST_CHANGE, 0.25 / (high_hz * last_s))
-    shifts_s = np.arange(-LARGEST_SHIFT * last_s, LARGEST_SHIFT * last_s, 0.8 / high_hz)
+    grid = _grid(band)
+    before, now = (_levelled(one, grid.frequency_hz, grid.filters, noise) for one in (reference, current))
+    fine_hz = np.arange(before.shape[1]) * grid.frequency_hz[0] / 4
     products, fits = [], []
-    for own, one, other in zip(filters > 0, before, now, strict=True):
-        at_hz = frequency_hz[own]
-        trials = np.interp(np.outer(np.exp(-stretches), at_hz), fine_hz, one)
+    for own, turns, one, other in zip(grid.filters > 0, grid.turns, before, now, strict=True):
+        trials = np.interp(np.outer(np.exp(-grid.stretches), grid.frequency_hz[own]), fine_hz, one)
         other = other[4::4][: len(own)][own]
-        product = (
-            trials.conj() * other / (np.linalg.norm(trials, axis=1, keepdims=True) * np.linalg.norm(other) + 1e-30)
-        )
-        match = product.astype("c8") @ np.exp(2j * np.pi * np.outer(at_hz, shifts_s)).astype("c8")
-        products.append((at_hz, product))
+        size = np.linalg.norm(trials, axis=1, keepdims=True) * np.linalg.norm(other) + 1e-30
+        products.append(trials.conj() * (other / size))
+        match = products[-1].astype("c8") @ turns
         fits.append((match.real**2 + match.imag**2) * own.sum() / 8)
     best = int(np.argmax(sum(fit.max(axis=0) for fit in fits)))
-    path = _smoothest(np.array([fit[:, best] for fit in fits]), stretches)
+    path, shift_s = _smoothest(np.array([fit[:, best] for fit in fits]), grid.stretches), grid.shifts_s[best]
 
-    shifts_s = shifts_s[best] + np.linspace(-2, 2, 161) / high_hz
-    matches = np.array(
-        [p[k] @ np.exp(2j * np.pi * np.outer(at_hz, shifts_s)) for (at_hz, p), k in zip(products, path, strict=True)]
-    )
-    total = np.sum(matches * np.abs(matches) * filters.sum(axis=1, keepdims=True) ** 0.5, axis=0).real
+    chosen = np.zeros(grid.filters.shape, complex)
+    chosen[grid.filters > 0] = np.concatenate([product[k] for product, k in zip(products, path, strict=True)])
+    matches = (chosen * np.exp(2j * np.pi * grid.frequency_hz * shift_s)) @ grid.fine_turns
+    total = np.sum(matches * np.abs(matches) * grid.filters.sum(axis=1, keepdims=True) ** 0.5, axis=0).real
     best = int(np.argmax(np.abs(total)))
     response_rad = -np.angle(matches[:, best] * np.sign(total[best]))
-    return stretches[path], response_rad, float(shifts_s[best]), bool(total[best] < 0)
+    return grid.stretches[path], response_rad, float(shift_s + grid.fine_shifts_s[best]), bool(total[best] < 0)
 
 
 def _levelled(stack: Stack, frequency_hz: Floats, filters: Floats, noise: Floats) -> Complex:
