@@ -1,18 +1,18 @@
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from seepwatch_core.rayleigh import phase_velocity
 
 FREQUENCY_HZ = np.geomspace(3, 80, 24)
+# From disba 0.7.0, by tests/support/disba_curves.py.
+STIFF_LID, *RANDOM = map(json.loads, Path(__file__).with_name("disba.jsonl").read_text().splitlines())
 
 
-def disba_curve(thickness, vs, poisson, frequency, step_m_s=0.1):
-    disba = pytest.importorskip("disba")
-    vs, poisson = np.asarray(vs, dtype=float), np.asarray(poisson)
-    vp = vs * np.sqrt((1 - poisson) / (0.5 - poisson))
-    layers = np.append(thickness, 1) / 1e3, vp / 1e3, vs / 1e3, 0.77 * np.log10(vs) + 0.15
-    solver = disba.PhaseDispersion(*layers, dc=step_m_s / 1e3)
-    return [1e3 * solver(np.array([1 / f])).velocity[0] for f in frequency]
+def solved(ground, frequency_hz):
+    return phase_velocity(ground["thickness_m"], ground["vs_m_s"], frequency_hz, poisson=ground["poisson"])
 
 
 @pytest.mark.parametrize("thickness", [[], [0.01, 3, 400]])
@@ -21,23 +21,16 @@ def test_uniform_ground_has_the_closed_form_velocity(thickness):
     assert velocity == pytest.approx(200 * np.sqrt(2 - 2 / np.sqrt(3)), rel=1e-6)
 
 
-@pytest.mark.parametrize("layers", [2, 4, 7, 40])
-def test_random_models_with_reversals_match_disba(layers):
-    rng = np.random.default_rng(layers)
-    for _ in range(80 // layers):
-        thickness, vs = rng.uniform(2, 40, layers - 1) / layers, rng.uniform(70, 450, layers)
-        vs[-1], poisson = 500, rng.uniform(0.2, 0.49, layers)
-        expected = disba_curve(thickness, vs, poisson, FREQUENCY_HZ)
-        assert phase_velocity(thickness, vs, FREQUENCY_HZ, poisson=poisson) == pytest.approx(expected, rel=1e-5)
+def test_random_models_with_reversals_match_disba():
+    assert {len(ground["vs_m_s"]) for ground in RANDOM} == {2, 4, 7, 40}
+    for ground in RANDOM:
+        assert solved(ground, ground["frequency_hz"]) == pytest.approx(ground["velocity_m_s"], rel=1e-5), ground
 
 
 def test_a_backward_wave_under_a_stiff_lid_does_not_hide_the_slowest_root():
-    thickness, vs, poisson, frequency = [1.8, 8.2], [809, 104, 832], [0.2, 0.44, 0.487], np.linspace(4.8, 5.8, 41)
-    expected = disba_curve(thickness, vs, poisson, frequency)
-    assert phase_velocity(thickness, vs, frequency, poisson=poisson) == pytest.approx(expected, rel=1e-4)
-    assert [phase_velocity(thickness, vs, f, poisson=poisson)[0] for f in frequency] == pytest.approx(
-        expected, rel=1e-4
-    )
+    frequency_hz, expected = STIFF_LID["frequency_hz"], pytest.approx(STIFF_LID["velocity_m_s"], rel=1e-4)
+    assert solved(STIFF_LID, frequency_hz) == expected
+    assert [solved(STIFF_LID, f)[0] for f in frequency_hz] == expected
 
 
 @pytest.mark.parametrize(("name", "vs"), [("mod1", [80, 120, 180, 360]), ("mod3", [80, 180, 120, 360])])
