@@ -25,7 +25,9 @@ def test_the_manual_lists_exactly_the_public_names_and_each_has_a_docstring(name
 def test_the_daemon_and_the_dashboard_use_only_public_names():
     used = set()
     for path in [*(REPOSITORY / "daemon").rglob("*.py"), *(REPOSITORY / "dashboard").rglob("*.py")]:
-        nodes, packages = list(ast.walk(ast.parse(path.read_text()))), {}
+        if "seepwatch_core" not in (source := path.read_text()):
+            continue
+        nodes, packages = list(ast.walk(ast.parse(source))), {}
         for node in nodes:
             if isinstance(node, ast.Import):
                 assert not any(name.name.startswith("seepwatch_core") for name in node.names), path

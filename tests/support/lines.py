@@ -35,7 +35,8 @@ def from_potential(potential, x_m, abmn):
 
 def two_layers_ohm(x_m, abmn, thickness_m, upper, lower):
     """The series of images (Telford, Geldart and Sheriff 1990, section 8.3)."""
-    reflection, order = (lower - upper) / (lower + upper), np.arange(1, 2000)[:, None]
+    reflection = (lower - upper) / (lower + upper)
+    order = np.arange(1, -20 / np.log(abs(reflection)))[:, None]  # until an image is e^-20 of the first
 
     def potential(source, receiver):
         r = abs(source - receiver)

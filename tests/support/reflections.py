@@ -1,6 +1,7 @@
 """Simulated reflection traces whose truth is known, how results are scored against it, and SEG-Y files to hold them."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import segyio
@@ -52,15 +53,19 @@ class Attenuated:
         return np.fft.rfftfreq(late.shape[1], self.interval_s)[power > power.max() / 10][-1]
 
 
-def constant_q(q, noise=0.0, *, count=750, interval_s=0.002, peak_hz=30, wavelet="smooth", traces=24, seed=0):
-    """Each reflection is the wavelet after its own travel time. `noise` is white, as a share of the traces' RMS."""
-    rng = np.random.default_rng(seed)
+@cache
+def _arrivals(q, count, interval_s, peak_hz, wavelet):
     frequency_hz, time_s = np.fft.rfftfreq(4 * count, interval_s), np.arange(count)[:, None] * interval_s
     source = minimum_phase(np.log(WAVELETS[wavelet](frequency_hz / peak_hz)))
     loss = np.log(minimum_phase(-frequency_hz * interval_s)) / interval_s
-    arrivals = source * np.exp(time_s * (np.pi / q * loss - 2j * np.pi * frequency_hz))
+    return np.fft.irfft(source * np.exp(time_s * (np.pi / q * loss - 2j * np.pi * frequency_hz)))[:, :count].copy()
+
+
+def constant_q(q, noise=0.0, *, count=750, interval_s=0.002, peak_hz=30, wavelet="smooth", traces=24, seed=0):
+    """Each reflection is the wavelet after its own travel time. `noise` is white, as a share of the traces' RMS."""
+    rng = np.random.default_rng(seed)
     reflectivity = rng.normal(size=(traces, count)) ** 3
-    clean = reflectivity @ np.fft.irfft(arrivals)[:, :count]
+    clean = reflectivity @ _arrivals(q, count, interval_s, peak_hz, wavelet)
     noisy = clean + noise * clean.std() * rng.normal(size=clean.shape)
     return Attenuated(noisy, clean, reflectivity, interval_s, peak_hz)
 

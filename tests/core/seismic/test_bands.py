@@ -1,5 +1,7 @@
 """dv/v in bands, on correlations written in closed form: waves exp(-2πi f r / c(f)) over paths of known length."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -20,8 +22,8 @@ WIDE, OLD = NoiseBand((2.5, 40), (0.2, 2)), NoiseBand((5, 20), (0.2, 2))
 THICKNESS_M, VS_M_S = [1.5, 1.5, 3, 4], np.array([130.0, 180, 180, 180, 260])
 
 
-def stack(leak=0.0, paths=(0, 1, 0), sensor=lambda hz: 1, band=WIDE, noise=0.0, seed=0):
-    """`paths` is two seeds of scatterers, and how far the first set has given way to the second."""
+@cache
+def scattered(leak, paths, band):
     hz = np.arange(round(band.band_hz[0] * 20), round(band.band_hz[1] * 20) + 1) / 20
     cycles_a_m = hz / phase_velocity(THICKNESS_M, VS_M_S * [1, 1, 1 + leak, 1, 1], hz, density_kg_m3=1800)
     spectrum = np.zeros(len(hz), complex)
@@ -30,6 +32,12 @@ def stack(leak=0.0, paths=(0, 1, 0), sensor=lambda hz: 1, band=WIDE, noise=0.0, 
         spectrum += (
             share * np.exp(-2j * np.pi * np.outer(cycles_a_m, rng.uniform(-300, 300, 120))) @ rng.normal(size=120)
         )
+    return hz, spectrum
+
+
+def stack(leak=0.0, paths=(0, 1, 0), sensor=lambda hz: 1, band=WIDE, noise=0.0, seed=0):
+    """`paths` is two seeds of scatterers, and how far the first set has given way to the second."""
+    hz, spectrum = scattered(leak, paths, band)
     spectrum = spectrum * sensor(hz) + noise * 11 * np.random.default_rng(seed).normal(size=(len(hz), 2)) @ [1, 1j]
     return Stack(correlate(np.ones((1, len(hz))), spectrum[None] / 40, band)[0], 3600, band)
 

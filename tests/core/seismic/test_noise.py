@@ -30,7 +30,8 @@ def test_an_exact_stretch_comes_back(change):
 
 
 def test_the_error_is_the_true_scatter():
-    found = [stretch(coda(BAND.lag_s), coda(BAND.lag_s) + coda(BAND.lag_s, k), BAND) for k in range(1, 120)]
+    reference = coda(BAND.lag_s)
+    found = [stretch(reference, reference + coda(BAND.lag_s, k), BAND) for k in range(1, 120)]
     assert np.std([one.change / one.error for one in found]) == pytest.approx(1, abs=0.25)
 
 

@@ -18,8 +18,9 @@ LAYOUTS = {
 @pytest.mark.parametrize("lower", [1e-4, 0.3, 1e3])
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_two_layers_match_the_image_series(layout, lower):
-    e, order = LAYOUTS[layout], np.arange(1, 100_000)[:, None]
-    strength = ((lower - 1) / (lower + 1)) ** order
+    e, reflection = LAYOUTS[layout], (lower - 1) / (lower + 1)
+    order = np.arange(1, -20 / np.log(abs(reflection)))[:, None]  # until an image is e^-20 of the first
+    strength = reflection**order
     am, an, bm, bn = (
         1 / r + 2 * np.sum(strength / np.hypot(r, 2 * order * 3.0), axis=0) for r in (e.am_m, e.an_m, e.bm_m, e.bn_m)
     )
