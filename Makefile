@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 NUMBA_NUM_THREADS=1
+# glibc would hand the pages of each large array back to the kernel, and then fault them in again.
+KEEP_PAGES := MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=268435456
 # Without cached bytecode, each process that the tests start would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -13,7 +15,7 @@ demo: .venv/.product
 
 # Three at once, since many tests wait for a server.
 test: .venv/.test
-	$(ONE_THREAD) $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder -m "not slow"
+	$(ONE_THREAD) $(KEEP_PAGES) $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder -m "not slow"
 
 test-slow: .venv/.every-extra
 	$(ONE_THREAD) $(BIN)/pytest --numprocesses 3 --maxschedchunk 1 -m slow

@@ -2,7 +2,6 @@
 
 import functools
 import gc
-import shutil
 
 import pytest
 
@@ -11,10 +10,34 @@ from support.needs import FIELD_DATA, need
 gc.set_threshold(100_000, 20, 100)  # sweeping every imported module at the default rate takes a tenth of the run
 
 
+# Each of these runs in one process, which then starts the daemons' parent, Streamlit or PostgreSQL only once.
+TOGETHER = ("tests/daemon/service/", "tests/dashboard/", "tests/daemon/store/")
+
+
 def pytest_collection_modifyitems(items):
-    """The core's tests compile the kernels for the rest. The long, waiting ones come next, and short ones end it."""
-    early = ("tests/core/", "tests/dashboard/", "tests/daemon/service/", "tests/test_docs")
+    """The long, waiting tests go first. The core's compile the kernels for the rest, and short ones end it."""
+    early = (
+        *TOGETHER[:2],
+        "tests/core/",
+        "tests/daemon/store/",
+        "tests/daemon/ingest/",
+        "tests/test_docs",
+        "tests/promises/",
+    )
     items.sort(key=lambda item: [not item.nodeid.startswith(path) for path in early])
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_make_scheduler(config, log):
+    from xdist.scheduler import LoadFileScheduling
+
+    class FilesAndFolders(LoadFileScheduling):
+        def _split_scope(self, nodeid):
+            if "postgresql" in nodeid:
+                return TOGETHER[-1]
+            return next(filter(nodeid.startswith, TOGETHER), None) or super()._split_scope(nodeid)
+
+    return FilesAndFolders(config, log) if config.getoption("dist") == "loadfile" else None
 
 
 def pytest_sessionfinish():
@@ -22,18 +45,29 @@ def pytest_sessionfinish():
 
 
 @pytest.fixture(scope="session", autouse=True)
-def shared_work():
+def shared_work(tmp_path_factory):
     import typer.testing
     from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-    from support.shared_work import compile_each_kernel_once, compile_each_statement_once
+    from support import shared_work
 
-    compile_each_kernel_once()
-    compile_each_statement_once()
+    shared_work.compile_each_kernel_once()
+    shared_work.compile_each_statement_once()
+    shared_work.spare_slow_safeguards()
+    shared_work.migrate_once(tmp_path_factory.mktemp("migrated"))
     typer.main.get_command = typer.testing._get_command = functools.cache(typer.main.get_command)
     # Fitting the margins draws a plot twice over, so it is left to the tests that ask for `fitted_margins`.
     fit_margins, ConstrainedLayoutEngine.execute = ConstrainedLayoutEngine.execute, lambda *_: None
     return fit_margins
+
+
+@pytest.fixture(autouse=True)
+def few_chains(request, monkeypatch):
+    """Outside the core, whose tests check the intervals at full effort, an inversion samples with 32 chains."""
+    if not request.node.nodeid.startswith("tests/core/"):
+        from seepwatch_core.inversion import _invert
+
+        monkeypatch.setattr(_invert, "_EFFORT", dict.fromkeys(_invert._EFFORT, (32, 1.3)))
 
 
 @pytest.fixture
@@ -89,18 +123,8 @@ def database():
     return "sqlite"
 
 
-@pytest.fixture(scope="session")
-def empty_database(tmp_path_factory):
-    """Migrated once, and copied into each new project."""
-    from seepwatch.store.database import Database
-
-    folder = tmp_path_factory.mktemp("empty")
-    Database(folder / "seepwatch.db", folder).engine.dispose()
-    return folder / "seepwatch.db"
-
-
 @pytest.fixture
-def make_project(request, tmp_path, clock, database, empty_database):
+def make_project(request, tmp_path, clock, database):
     """A project on the injected clock. The same name again opens the same project with new settings."""
     from seepwatch.project import Project
 
@@ -111,8 +135,6 @@ def make_project(request, tmp_path, clock, database, empty_database):
             urls[name] = urls.get(name) or request.getfixturevalue("postgres").new_database("--template=migrated")
             settings += f'\n[database]\nurl = "{urls[name]}"\n'
         (tmp_path / name).mkdir(exist_ok=True)
-        if "[database]" not in settings and not (tmp_path / name / "seepwatch.db").exists():
-            shutil.copy(empty_database, tmp_path / name)
         (tmp_path / name / "seepwatch.toml").write_text(settings)
         opened.append(Project(tmp_path / name, clock))
         return opened[-1]

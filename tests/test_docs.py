@@ -33,6 +33,12 @@ NOT_RUN = re.compile(r"(make|\.|python3?|/opt/\S+|useradd|chown|cp|systemctl|ins
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
+@pytest.fixture(autouse=True)
+def blank_pictures(monkeypatch):
+    """Each plot is put together but not painted, which the commands' own tests do."""
+    monkeypatch.setattr("matplotlib.figure.Figure.draw", lambda *_: None)
+
+
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 

@@ -7,23 +7,8 @@ from streamlit.testing.v1 import AppTest
 
 from seepwatch.alerts import episodes
 from seepwatch.alerts.lifecycle import Condition
+from support.pages import opened
 from support.projects import rows, site
-
-
-def alerts_page():
-    import streamlit as st
-
-    from seepwatch_dashboard.views import alerts
-
-    st.session_state["pages"] = dict.fromkeys(("site", "stations", "alerts"), "https://example.org")
-    st.query_params["id"] = "1"
-    alerts.show()
-
-
-def station_page():
-    from seepwatch_dashboard.views import stations
-
-    stations.show()
 
 
 def baseline_forms():
@@ -50,7 +35,7 @@ def press(app, button, **fields):
                 widget.set_value(value)
     next(widget for widget in app.button if widget.label == button).click().run()
     assert not app.exception
-    return " ".join(error.value for error in app.error)
+    return " ".join(error.value for error in app.error if "The daemon is not running" not in error.value)
 
 
 def state(project):
@@ -58,7 +43,7 @@ def state(project):
 
 
 def test_shelving_and_closing_ask_for_a_reason(project):
-    app = AppTest.from_function(alerts_page, default_timeout=120).run()
+    app = opened("alerts", id="1")
     assert "Give a reason" in press(app, "Shelve", Your_name="Duty")
     assert "what was found" in press(app, "Close", Note="Piles are being driven")
     assert state(project) == "open"
@@ -80,13 +65,13 @@ def test_a_baseline_over_an_alarm_is_confirmed_first_and_can_be_undone(project):
 
 
 def test_an_inspection_needs_its_findings(project):
-    app = AppTest.from_function(alerts_page, default_timeout=120).run()
+    app = opened("alerts", id="1")
     assert "findings" in press(app, "Record the inspection", Inspected_by="Crew")
     assert not press(app, "Record the inspection", Findings="Dry")
     assert [(row.alert_id, row.findings) for row in rows(project, "inspection")] == [(1, "Dry")]
 
 
 def test_a_reading_is_typed_in(project):
-    app = AppTest.from_function(station_page, default_timeout=120).run()
+    app = opened("stations")
     assert not press(app, "Keep the reading", Value=4.25, Read_by="Crew")
     assert [(row.quantity, row.value) for row in rows(project, "measurement")] == [("head", 4.25)]

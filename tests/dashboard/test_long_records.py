@@ -3,36 +3,17 @@
 from datetime import timedelta
 
 import pytest
-from streamlit.testing.v1 import AppTest
 
 from seepwatch.rules import watch
 from seepwatch.store import surveys
+from support.pages import opened
 from support.projects import NOW, send, site
-
-
-def page(name):
-    import importlib
-
-    import streamlit as st
-
-    from seepwatch_dashboard import widgets
-
-    st.session_state["pages"] = dict.fromkeys(("site", "stations", "alerts"), "https://example.org")
-    widgets.banners()
-    importlib.import_module(f"seepwatch_dashboard.views.{name}").show()
 
 
 @pytest.fixture
 def project(make_project, serve):
     project = make_project("[alerts]\nlow_disk_gb = 1e9\n" + site(V1="ves", PZ="instrument"))
     return serve(project)
-
-
-def opened(name, **query):
-    app = AppTest.from_function(page, args=(name,), default_timeout=60)
-    app.query_params.update(query)
-    assert not app.run().exception
-    return app
 
 
 def choice(app, label):

@@ -72,14 +72,14 @@ def work(project, *kinds):
             compute = TASKS[job.kind].load(project, db, job)
             jobs.finish(db, job)
             if compute:
-                found = _inverted(pickle.dumps(compute)) if job.kind == "invert" else compute()
+                found = pickle.loads(_done(pickle.dumps(compute))) if job.kind in ("invert", "assess") else compute()
                 TASKS[job.kind].save(project, db, job, found)
 
 
 @functools.cache
-def _inverted(job):
-    """Many tests send the same sounding."""
-    return pickle.loads(job)()
+def _done(job):
+    """Many tests send the same surveys."""
+    return pickle.dumps(pickle.loads(job)())
 
 
 def rows(project, table_name, **equal):

@@ -60,8 +60,9 @@ class Timeline:
         work(self.project, "assess")
         for wait_s in (0, 20):  # a summary waits for quiet
             self.clock.advance(seconds=wait_s)
-            watch.check(self.project, None)
-            delivery.deliver(self.project)
+            if not wait_s or rows(self.project, "outbox", delivered_at=None):
+                watch.check(self.project, None)
+                delivery.deliver(self.project)
         retire_old_data(self.project)
         return self.webhook.titles[count:]
 

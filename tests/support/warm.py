@@ -5,14 +5,20 @@ import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
 
+import apprise
 import numpy as np
+import scipy.signal  # noqa: F401
 
 import seepwatch.service.daemon  # noqa: F401
 from seepwatch.cli import main
 from seepwatch.jobs import workers
 from seepwatch_core.filters import Chain, Despike, Detrend
+from support.shared_work import compile_each_kernel_once
 
+compile_each_kernel_once()
 Chain([Despike(), Detrend(100)]).apply(np.zeros(100))
+apprise.Apprise("json://localhost")  # which loads every service, and calls none
+os.nice = lambda _: 0  # or a daemon's workers would wait for every other test
 
 
 def become_command(words, environment, output, installed, fault):

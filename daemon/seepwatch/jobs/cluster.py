@@ -11,6 +11,7 @@ from seepwatch.installed import missing_extra
 from seepwatch.jobs.workers import WorkerLostError
 
 T = TypeVar("T")
+_CONNECT_TIMEOUT_S = 5.0
 _LOOK_EVERY_S = 5.0
 
 
@@ -34,7 +35,7 @@ class Cluster:
             if self._client is None or self._client.status != "running":
                 self._drop()
                 try:
-                    self._client = Client(self._url, timeout=5, set_as_default=False)
+                    self._client = Client(self._url, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
                 except OSError:
                     raise ConnectionError(f"the Dask scheduler at {self._url} cannot be reached") from None
             return self._client

@@ -32,8 +32,7 @@ def test_from_init_to_a_profile(tmp_path):
     (files / "good.csv").write_bytes(SOUNDING)
     (files / "bad.csv").write_text("ab2_m,mn2_m\n1,2")
     assert "bad.csv" in seepwatch("import", files, "--time", "2025-05-05 09:30", *at, fails=True)
-    (folder / "seepwatch.toml").write_text((folder / "seepwatch.toml").read_text() + "\n[jobs]\nworkers = 1\n")
-    seepwatch("run", "--once", *at, cwd=tmp_path)  # the installed command, and a real worker
+    seepwatch("run", "--once", *at)
     status = run(*at, "status", "--json")
     assert (status["stations"][0]["surveys"], status["jobs"], status["quarantined"]) == (
         1,

@@ -97,8 +97,9 @@ def test_forward_follows_a_growing_file_and_outlasts_a_lost_link(linked, tmp_pat
     np.testing.assert_array_equal(archived(project)[0].data, samples)
 
 
-def test_the_forward_command_sends_a_survey(linked, tmp_path):
+def test_the_forward_command_sends_a_survey(linked, tmp_path, monkeypatch):
     project, address, collect = linked
+    monkeypatch.setattr(settling, "SETTLE_S", 0.2)
     (folder := tmp_path / "crew").mkdir()
     (folder / "line 3 2026-01-05.csv").write_bytes(SOUNDING)
     seepwatch("forward", folder, "--station", "V1", "--url", f"mqtt://{address}", "--once")

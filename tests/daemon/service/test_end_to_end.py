@@ -108,7 +108,7 @@ def test_kill_9_in_mid_stream_loses_and_doubles_nothing(project):
 def test_the_embedded_broker_is_restarted_and_edits_and_the_inbox_are_taken_up(make_project, webhook):
     alerts = f'[alerts]\nheartbeat_url = "http://127.0.0.1:{webhook.server_port}/"\n'
     project = make_project(settings := f"[broker]\nport = {free_port()}\n{alerts}{STATIONS}")
-    with Daemon(project.folder) as process:
+    with Daemon(project.folder, fault="from seepwatch.ingest import settling; settling.SETTLE_S = 0.5") as process:
         wait_for(lambda: webhook.calls, "the heartbeat")
         assert "already running" in seepwatch("run", "--project", project.folder, fails=True)
         (project.folder / "seepwatch.toml").write_text(settings + site("P2", V2="ves"))

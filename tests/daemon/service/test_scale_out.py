@@ -70,7 +70,8 @@ def test_dask_gives_the_same_results_with_no_shared_disk_and_a_worker_killed(mak
         assert repr(rows(there, table)) == repr(rows(here, table)) != "[]"
 
 
-def test_jobs_wait_for_a_cluster_that_is_away(make_project):
+def test_jobs_wait_for_a_cluster_that_is_away(make_project, monkeypatch):
+    monkeypatch.setattr("seepwatch.jobs.cluster._CONNECT_TIMEOUT_S", 0.2)
     project = make_project(f'[jobs]\nworkers = 1\nattempts = 1\ndask_url = "tcp://127.0.0.1:{free_port()}"\n{STATIONS}')
     send(project, "V1", SOUNDING)
     with (runner := Runner(project)).running(until_empty=True):
