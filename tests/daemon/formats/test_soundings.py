@@ -202,6 +202,8 @@ def test_ohmpi(keys, as_log):
         read(text)
     if as_log:
         assert "Left out" not in str(first.notes)
+        padded, _ = read(" " + text.replace(" ", "\u00a0 "), electrode_spacing_m=0.5, midpoint_m=2.75)
+        assert (padded.time, padded.notes) == (first.time, first.notes)
         first, _ = read(f"{text}\nINFO: {{'quad': [1, 4, 2, 3], 'R': 7.9}}", electrode_spacing_m=0.5, midpoint_m=2.75)
         assert f"1 of the log's lines, from line {len(rows) + 2}." in str(first.notes)
 

@@ -17,7 +17,7 @@ from seepwatch.formats.text import decode, split_lines
 _TIME, _RESISTANCE, _RESISTIVITY, _STACKING = "time", "R (ohm)", "rho (ohm m)", "dev %"
 _VOLTAGE, _CURRENT = "V (mV)", "I (mA)"
 _OHMPI_ITEM = re.compile(r"""['"]([^'"]{1,30})['"]: (?:['"]([^'"]*)['"]|(?:np\.\w+\()?([-+.\w]+))""")
-_OHMPI_ELECTRODE = re.compile(r"""['"]([ABMN])['"]: (?:np\.\w+\()?['"]?(\d+)""", re.IGNORECASE)
+_OHMPI_ELECTRODE = re.compile(r"""['"]([ABMN])['"]:\s+(?:np\.\w+\()?['"]?(\d+)""", re.IGNORECASE)
 # All else that an OhmPi writes among its readings: a greeting, contact checks, and its answers to commands.
 OHMPI_STATUS = re.compile(
     r'(.{0,60}INFO: )?(Starting_session$|\{("cmd_id": [^,]*, )?"((rs)?data": \{|(download|status)": "\w+"\}$))'
@@ -44,18 +44,19 @@ def ohmpi_layout(line: str) -> list[tuple[str, str]]:
 
 def _ohmpi_log(lines: Lines, name: str) -> Listing | None:
     """Each reading is a Python dict at the end of a log line, whose own time stamp is in UTC."""
-    readings = {}
-    for number, line in lines:
-        if "{" in line and ohmpi_layout(line):
+    if not any("{" in line and ohmpi_layout(line) for _, line in lines):
+        return None
+    readings, unknown = {}, []
+    for number, padded in lines:
+        if ohmpi_layout(line := " ".join(padded.split())):  # as a live line is
             items = {key: text or value for key, text, value in reversed(_OHMPI_ITEM.findall(line))}
             if stamp := re.match(f"{_STAMP.pattern} UTC", line):
                 items["time"] = stamp[0]
             readings[number] = items
-    if not readings:
-        return None
+        elif not OHMPI_STATUS.match(line):
+            unknown.append(number)
     keys = list(reversed(next(iter(readings.values()))))[:60]
     rows = [(number, [items.get(key, "") for key in keys]) for number, items in readings.items()]
-    unknown = [number for number, line in lines if number not in readings and not OHMPI_STATUS.match(line.strip())]
     notes = [f"Left out as no readings: {len(unknown)} of the log's lines, from line {n}." for n in unknown[:1]]
     return replace(listing_of(name, keys, rows), separator=",", notes=notes)
 
