@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,16 @@ def time_of(project: Project, delivery: Delivery, inside: datetime | None) -> tu
     time, source = next((time, source) for time, source in choices if time)
     delivery.check_time(time, "Give the survey's time with --time.")
     return time, source
+
+
+def earlier_copy(
+    db: Connection, station_id: str, sha256: str, dated: tuple[datetime, str], within: timedelta = timedelta(0)
+) -> tuple[Row | None, bool]:
+    """The survey that a file repeats, if any, and whether this copy brings the date that the first one lacked."""
+    (time, source), twins = dated, surveys.with_file(db, station_id, sha256)
+    repeated = next((twin for twin in twins if source == surveys.ARRIVAL or abs(twin.time - time) <= within), None)
+    undated = next((twin for twin in twins if twin.time_source == surveys.ARRIVAL), None)
+    return (repeated, False) if repeated else (undated, bool(undated))
 
 
 def accept(read: Reader, project: Project, station: SurveyStation, delivery: Delivery) -> Accepted:
@@ -99,14 +109,13 @@ def _store(
 ) -> None:
     """Store a file's curves as one survey, unless it is a repeat: that would seem to confirm itself."""
     time, source = dated
-    twins = surveys.with_file(db, delivery.station, sha256)
+    twin, gains_date = earlier_copy(db, delivery.station, sha256, dated)
     remember_columns(db, delivery, sha256)
-    if repeated := [twin for twin in twins if source == surveys.ARRIVAL or twin.time == time]:
-        _settle(project, db, delivery, sha256, repeated[0], curves)
-        return
-    if undated := [twin for twin in twins if twin.time_source == surveys.ARRIVAL]:
-        _settle(project, db, delivery, sha256, surveys.change(db, undated[0].id, time=time, time_source=source), curves)
-        make_due(project, db, delivery.station, undated[0].id, min(time, undated[0].time))
+    if twin:
+        visit = surveys.change(db, twin.id, time=time, time_source=source) if gains_date else twin
+        _settle(project, db, delivery, sha256, visit, curves)
+        if gains_date:
+            make_due(project, db, delivery.station, twin.id, min(time, twin.time))
         return
     twin_id = surveys.with_readings(db, delivery.station, curves, None if source == surveys.ARRIVAL else time)
     if twin_id is None or source == surveys.ARRIVAL:

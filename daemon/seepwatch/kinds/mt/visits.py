@@ -58,11 +58,10 @@ def _store(
     project: Project, db: Connection, station: MtStation, delivery: Delivery, sha256: str, dated: tuple[datetime, str]
 ) -> None:
     (time, source), family = dated, _family(delivery.name)
-    twins = surveys.with_file(db, station.id, sha256)
-    if any(source == surveys.ARRIVAL or abs(twin.time - time) <= _SAME_VISIT for twin in twins):
-        return
-    if undated := [twin for twin in twins if twin.time_source == surveys.ARRIVAL]:
-        survey_changed(project, db, station, surveys.change(db, undated[0].id, time=time, time_source=source))
+    twin, gains_date = survey.earlier_copy(db, station.id, sha256, dated, _SAME_VISIT)
+    if twin:
+        if gains_date:
+            survey_changed(project, db, station, surveys.change(db, twin.id, time=time, time_source=source))
         return
     near = [
         visit

@@ -36,13 +36,11 @@ def accept(project: Project, station: ReflectionStation, delivery: Delivery) -> 
     sha256 = files.keep(project.surveys, delivery.content)
 
     def store(db: Connection) -> None:
-        twins = surveys.with_file(db, station.id, sha256)
-        if any(source == surveys.ARRIVAL or twin.time == time for twin in twins):
+        twin, gains_date = survey.earlier_copy(db, station.id, sha256, (time, source))
+        if twin and not gains_date:
             return
-        if undated := [twin.id for twin in twins if twin.time_source == surveys.ARRIVAL]:
-            survey_id = undated[0]
-        else:
-            survey_id = surveys.add(db, station.id, time, source, None)
+        survey_id = twin.id if twin else surveys.add(db, station.id, time, source, None)
+        if not twin:
             surveys.add_file(db, survey_id, sha256, delivery.name, delivery.received_at)
         survey_changed(project, db, station, surveys.change(db, survey_id, time=time, time_source=source))
 
