@@ -7,7 +7,6 @@ import numpy as np
 from seepwatch_core._arrays import Floats
 from seepwatch_core.change import _constants as k
 from seepwatch_core.change._cells import Box, Span, overlap
-from seepwatch_core.change._hourly import HourlyStation
 from seepwatch_core.change._match import Anomaly
 from seepwatch_core.change._results import Episode, Finding, Reason
 from seepwatch_core.change._size import fit_size
@@ -171,7 +170,7 @@ def _can_confirm(other: Station, station: Station, along_m: Span | None) -> bool
 
 
 def _is_fresh(station: Station, now_days: float) -> bool:
-    if isinstance(station, HourlyStation):
+    if station.is_hourly:
         return False  # it forgets all but the last days, so its station's daily series speaks for it
     return bool(station.latest and station.latest.is_judged and now_days - station.latest.time_days <= k.FRESH_DAYS)
 

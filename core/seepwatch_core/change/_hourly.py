@@ -40,7 +40,7 @@ def _daily_cycle(time_days: float) -> Floats:
 
 
 class HourlyStation(Station):
-    pace = 24.0
+    is_hourly, pace = True, 24.0
 
     def __init__(self, method: Method) -> None:
         floor = FLOOR * method.property.scale

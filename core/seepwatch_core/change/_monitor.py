@@ -91,7 +91,7 @@ class Monitor:
             )
             self._ended_episodes += follow(self._standing, self._stations, name)
             lapses = self._lapses.setdefault(name, Lapses(name))
-            if isinstance(station, HourlyStation):  # its lapses and its trend are those of its daily series
+            if station.is_hourly:  # its lapses and its trend are those of its daily series
                 station.remember(is_leaking=any(name in episode.witnesses for episode in self._standing))
                 continue
             self._ended_lapses += lapses.follow(station)
@@ -143,7 +143,7 @@ class Monitor:
             return Assessment("no data", sentences, self._end_days, False, edges_m, (), ())
         episodes = [episode.latest for episode in self._standing]
         lapses = [lapse for name in stations for lapse in self._lapses[name].standing.values()]
-        lasting = {name: one for name, one in stations.items() if not isinstance(one, HourlyStation)}
+        lasting = {name: one for name, one in stations.items() if not one.is_hourly}
         judged = {name: one.judged_days for name, one in lasting.items() if one.judged_days is not None}
         state: State = "normal" if any(days > until[name] for name, days in judged.items()) else "learning"
         if episodes:

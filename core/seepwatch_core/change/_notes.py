@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from seepwatch_core.change import _constants as k
-from seepwatch_core.change._hourly import HourlyStation
 from seepwatch_core.change._match import Match
 from seepwatch_core.change._station import Station, Survey
 from seepwatch_core.change._weather import DRIVERS, TERM_NAMES
@@ -35,7 +34,7 @@ def _listed(words: list[str], conjunction: str = "and") -> str:
 def _station_notes(station: Station, until_days: float) -> Iterator[str]:
     survey = station.latest
     assert survey is not None
-    if isinstance(station, HourlyStation):
+    if station.is_hourly:
         yield (
             "Watching for a fast, large change."
             if survey.is_judged

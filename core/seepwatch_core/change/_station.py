@@ -50,6 +50,7 @@ class Survey:
 
 
 class Station:
+    is_hourly = False
     pace = 1.0  # the days of the rule's waits and memories that pass in one day
 
     def __init__(self, method: Method) -> None:
