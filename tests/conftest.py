@@ -9,21 +9,13 @@ from support.needs import FIELD_DATA, need
 
 gc.set_threshold(100_000, 20, 100)  # sweeping every imported module at the default rate takes a tenth of the run
 
-
 # Each of these runs in one process, which then starts the daemons' parent, Streamlit or PostgreSQL only once.
-TOGETHER = ("tests/daemon/service/", "tests/dashboard/", "tests/daemon/store/")
+SERVICE, DASHBOARD, STORE = "tests/daemon/service/", "tests/dashboard/", "tests/daemon/store/"
 
 
 def pytest_collection_modifyitems(items):
     """The long, waiting tests go first. The core's compile the kernels for the rest, and short ones end it."""
-    early = (
-        *TOGETHER[:2],
-        "tests/core/",
-        "tests/daemon/store/",
-        "tests/daemon/ingest/",
-        "tests/test_docs",
-        "tests/promises/",
-    )
+    early = (SERVICE, DASHBOARD, "tests/core/", STORE, "tests/daemon/ingest/", "tests/test_docs", "tests/promises/")
     items.sort(key=lambda item: [not item.nodeid.startswith(path) for path in early])
 
 
@@ -33,9 +25,8 @@ def pytest_xdist_make_scheduler(config, log):
 
     class FilesAndFolders(LoadFileScheduling):
         def _split_scope(self, nodeid):
-            if "postgresql" in nodeid:
-                return TOGETHER[-1]
-            return next(filter(nodeid.startswith, TOGETHER), None) or super()._split_scope(nodeid)
+            folder = next(filter(nodeid.startswith, (SERVICE, DASHBOARD, STORE)), None)
+            return folder or (STORE if "postgresql" in nodeid else super()._split_scope(nodeid))
 
     return FilesAndFolders(config, log) if config.getoption("dist") == "loadfile" else None
 
