@@ -52,15 +52,6 @@ def shared_work(tmp_path_factory):
     return fit_margins
 
 
-@pytest.fixture(autouse=True)
-def few_chains(request, monkeypatch):
-    """Outside the core, whose tests check the intervals at full effort, an inversion samples with 32 chains."""
-    if not request.node.nodeid.startswith("tests/core/"):
-        from seepwatch_core.inversion import _invert
-
-        monkeypatch.setattr(_invert, "_EFFORT", dict.fromkeys(_invert._EFFORT, (32, 1.3)))
-
-
 @pytest.fixture
 def fitted_margins(monkeypatch, shared_work):
     monkeypatch.setattr("matplotlib.layout_engine.ConstrainedLayoutEngine.execute", shared_work)
