@@ -112,6 +112,7 @@ def test_a_stations_waveforms_events_and_velocity_are_given_out(make_project, tm
     assert {path: path.read_bytes() for path in archive} == archive
     with pytest.raises(InputError, match="has no waveforms from"):
         run("waveforms", "S1", tmp_path / "none", "--start", "2020-01-01", "--end", "2020-01-02", *here)
-    (event,) = run("events", "--json", *here)["events"]
+    (event,) = run("events", "--json", "--plot", tmp_path / "events.png", *here)["events"]
+    assert (tmp_path / "events.png").read_bytes().startswith(b"\x89PNG")
     assert (event["time"][:19], event["stations"]) == ("2026-03-01T09:59:50", ["S1"])
     assert "one usable component" in run("dvv", "--json", *here)["stations"][0]["reason"]
