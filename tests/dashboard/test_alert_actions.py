@@ -35,7 +35,7 @@ def press(app, button, **fields):
                 widget.set_value(value)
     next(widget for widget in app.button if widget.label == button).click().run()
     assert not app.exception
-    return " ".join(error.value for error in app.error if "The daemon is not running" not in error.value)
+    return " ".join(error.value for error in app.error)
 
 
 def state(project):
@@ -43,7 +43,7 @@ def state(project):
 
 
 def test_shelving_and_closing_ask_for_a_reason(project):
-    app = opened("alerts", id="1")
+    app = opened("alerts", with_banners=False, id="1")
     assert "Give a reason" in press(app, "Shelve", Your_name="Duty")
     assert "what was found" in press(app, "Close", Note="Piles are being driven")
     assert state(project) == "open"
@@ -65,13 +65,13 @@ def test_a_baseline_over_an_alarm_is_confirmed_first_and_can_be_undone(project):
 
 
 def test_an_inspection_needs_its_findings(project):
-    app = opened("alerts", id="1")
+    app = opened("alerts", with_banners=False, id="1")
     assert "findings" in press(app, "Record the inspection", Inspected_by="Crew")
     assert not press(app, "Record the inspection", Findings="Dry")
     assert [(row.alert_id, row.findings) for row in rows(project, "inspection")] == [(1, "Dry")]
 
 
 def test_a_reading_is_typed_in(project):
-    app = opened("stations")
+    app = opened("stations", with_banners=False)
     assert not press(app, "Keep the reading", Value=4.25, Read_by="Crew")
     assert [(row.quantity, row.value) for row in rows(project, "measurement")] == [("head", 4.25)]

@@ -33,16 +33,15 @@ def from_potential(potential, x_m, abmn):
         return sum(np.where((i == REMOTE) | (j == REMOTE), 0, sign * potential(x_m[i], x_m[j])) for i, j, sign in pairs)
 
 
-def two_layers_ohm(x_m, abmn, thickness_m, upper, lower):
-    """The series of images (Telford, Geldart and Sheriff 1990, section 8.3)."""
+def image_series(r_m, thickness_m, upper, lower):
+    """The potential of a unit current on two layers (Telford, Geldart and Sheriff 1990, section 8.3)."""
     reflection = (lower - upper) / (lower + upper)
     order = np.arange(1, -20 / np.log(abs(reflection)))[:, None]  # until an image is e^-20 of the first
+    return upper / (2 * np.pi) * (1 / r_m + 2 * (reflection**order / np.hypot(r_m, 2 * order * thickness_m)).sum(0))
 
-    def potential(source, receiver):
-        r = abs(source - receiver)
-        return upper / (2 * np.pi) * (1 / r + 2 * (reflection**order / np.hypot(r, 2 * order * thickness_m)).sum(0))
 
-    return from_potential(potential, x_m, abmn)
+def two_layers_ohm(x_m, abmn, thickness_m, upper, lower):
+    return from_potential(lambda one, other: image_series(abs(one - other), thickness_m, upper, lower), x_m, abmn)
 
 
 def contact_ohm(x_m, abmn, contact_m, left, right):

@@ -3,7 +3,7 @@
 from streamlit.testing.v1 import AppTest
 
 
-def _page(name):
+def _page(name, with_banners):
     import importlib
 
     import streamlit as st
@@ -11,12 +11,13 @@ def _page(name):
     from seepwatch_dashboard import widgets
 
     st.session_state["pages"] = dict.fromkeys(("site", "stations", "alerts"), "https://example.org")
-    widgets.banners()
+    if with_banners:
+        widgets.banners()
     importlib.import_module(f"seepwatch_dashboard.views.{name}").show()
 
 
-def opened(name, state=(), **query):
-    app = AppTest.from_function(_page, args=(name,), default_timeout=120)
+def opened(name, state=(), with_banners=True, **query):
+    app = AppTest.from_function(_page, args=(name, with_banners), default_timeout=120)
     app.query_params.update(query)
     for key in state:
         app.session_state[key] = state[key]

@@ -89,8 +89,8 @@ class Mode:
             i_omega_mu = 2j * np.pi * MU0 / period
             earth = (stiffness + i_omega_mu * mass).tocsr()
             whole = (earth + self._air)[top:]
-            # A five-point stencil is too sparse for SuperLU's blocks of columns to pay.
             free = whole[:, top:].tocsc()
+            # A five-point stencil is too sparse for SuperLU's blocks of columns to pay.
             factors = splu(free, "MMD_AT_PLUS_A", 0.0, relax=1, panel_size=1, options={"SymmetricMode": True})
             u = np.concatenate([np.ones(top), factors.solve(-(whole[:, :top] @ np.ones(top)))])
             flux = earth[nodes] @ u  # into the ground: accurate to second order, as a one-sided difference is not

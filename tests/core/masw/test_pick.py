@@ -43,6 +43,12 @@ def assert_fundamental(picks, site, least=18, median=0.02):
     assert (miss < np.maximum(3 * curve.error_m_s, 0.05 * curve.velocity_m_s)).all()
 
 
+def assert_warned_and_covered(picks, site, words):
+    assert any(words in note for note in picks.notes)
+    curve = picks.curve
+    assert np.median(np.abs(curve.velocity_m_s - site.velocity_m_s(curve.frequency_hz)) / curve.error_m_s) < 3
+
+
 @pytest.mark.parametrize("simulate", [full_wave_shot, modal_shot])
 @pytest.mark.parametrize(
     ("site", "channels", "spacing_m"), [(PEAT, 12, 1), (PEAT, 24, 2), (CLAY, 12, 2), (CLAY, 96, 0.5), (FILL, 48, 1.5)]
@@ -75,17 +81,13 @@ def test_twelve_channels_find_a_weak_fundamental(site, spacing_m, higher):
 def test_where_the_noise_decides_which_mode_is_picked_the_errors_cover_either(site, higher):
     shot = modal_shot(site, 2 * (3 + np.arange(12.0)), higher)
     for picks in (pick_dispersion([recorded(shot, seed)]) for seed in range(4)):
-        assert any("higher mode" in note for note in picks.notes)
-        curve = picks.curve
-        assert np.median(np.abs(curve.velocity_m_s - site.velocity_m_s(curve.frequency_hz)) / curve.error_m_s) < 3
+        assert_warned_and_covered(picks, site, "higher mode")
 
 
 @pytest.mark.parametrize("site", [CLAY, PEAT, FILL])
 def test_a_higher_mode_over_a_fundamental_too_weak_to_pick_is_warned_of_with_errors_that_cover_it(site):
     picks = pick_dispersion([recorded(modal_shot(site, 3 + np.arange(12.0), 2 if site is FILL else 3))])
-    assert any("may follow a higher mode" in note for note in picks.notes)
-    curve = picks.curve
-    assert np.median(np.abs(curve.velocity_m_s - site.velocity_m_s(curve.frequency_hz)) / curve.error_m_s) < 3
+    assert_warned_and_covered(picks, site, "may follow a higher mode")
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -7,7 +7,7 @@ import pytest
 from seepwatch_core.rayleigh import phase_velocity
 
 FREQUENCY_HZ = np.geomspace(3, 80, 24)
-# From disba 0.7.0, by tests/support/disba_curves.py.
+# From disba 0.7.0, by benchmarks/disba_curves.py.
 STIFF_LID, *RANDOM = map(json.loads, Path(__file__).with_name("disba.jsonl").read_text().splitlines())
 
 

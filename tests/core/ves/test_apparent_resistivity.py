@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from seepwatch_core.ves import Electrodes, apparent_resistivity
+from support.lines import image_series
 
 A = np.geomspace(0.5, 500, 7)
 REMOTE = np.full(7, np.inf)
@@ -18,13 +19,9 @@ LAYOUTS = {
 @pytest.mark.parametrize("lower", [1e-4, 0.3, 1e3])
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_two_layers_match_the_image_series(layout, lower):
-    e, reflection = LAYOUTS[layout], (lower - 1) / (lower + 1)
-    order = np.arange(1, -20 / np.log(abs(reflection)))[:, None]  # until an image is e^-20 of the first
-    strength = reflection**order
-    am, an, bm, bn = (
-        1 / r + 2 * np.sum(strength / np.hypot(r, 2 * order * 3.0), axis=0) for r in (e.am_m, e.an_m, e.bm_m, e.bn_m)
-    )
-    exact = (am - an - bm + bn) * e.geometric_factor_m / (2 * np.pi)
+    e = LAYOUTS[layout]
+    am, an, bm, bn = (image_series(r_m, 3.0, 1, lower) for r_m in (e.am_m, e.an_m, e.bm_m, e.bn_m))
+    exact = (am - an - bm + bn) * e.geometric_factor_m
     assert apparent_resistivity([3.0], [1, lower], e) == pytest.approx(exact, rel=1e-4)
 
 

@@ -39,8 +39,10 @@ def accept(project: Project, station: ReflectionStation, delivery: Delivery) -> 
         twin, gains_date = survey.earlier_copy(db, station.id, sha256, (time, source))
         if twin and not gains_date:
             return
-        survey_id = twin.id if twin else surveys.add(db, station.id, time, source, None)
-        if not twin:
+        if twin:
+            survey_id = twin.id
+        else:
+            survey_id = surveys.add(db, station.id, time, source, None)
             surveys.add_file(db, survey_id, sha256, delivery.name, delivery.received_at)
         survey_changed(project, db, station, surveys.change(db, survey_id, time=time, time_source=source))
 

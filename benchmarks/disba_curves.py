@@ -1,6 +1,6 @@
-"""Run this where disba is installed to make tests/core/rayleigh/disba.jsonl, which spares each test run its compiling.
+"""Prints tests/core/rayleigh/disba.jsonl, which spares the tests compiling disba.
 
-Each line is a simulated ground, and disba's fundamental mode for it. benchmarks/forward_accuracy.py runs disba itself.
+Each line is a simulated ground, and disba's fundamental mode for it.
 """
 
 import json
@@ -8,14 +8,14 @@ import json
 import numpy as np
 from disba import PhaseDispersion
 
+from _layered import disba_layers
+
 STEP_M_S = 0.02
 
 
 def line(thickness_m, vs_m_s, poisson, frequency_hz):
     thickness_m, vs_m_s, poisson, frequency_hz = (np.round(x, 3) for x in (thickness_m, vs_m_s, poisson, frequency_hz))
-    vp_m_s = vs_m_s * np.sqrt((1 - poisson) / (0.5 - poisson))
-    layers = np.append(thickness_m, 1) / 1e3, vp_m_s / 1e3, vs_m_s / 1e3, 0.77 * np.log10(vs_m_s) + 0.15
-    solver = PhaseDispersion(*layers, dc=STEP_M_S / 1e3)
+    solver = PhaseDispersion(*disba_layers(thickness_m, vs_m_s, poisson), dc=STEP_M_S / 1e3)
     velocity_m_s = np.round([1e3 * solver(np.array([1 / f])).velocity[0] for f in frequency_hz], 4)
     ground = {"thickness_m": thickness_m, "vs_m_s": vs_m_s, "poisson": poisson, "frequency_hz": frequency_hz}
     return json.dumps(ground | {"velocity_m_s": velocity_m_s}, default=np.ndarray.tolist, separators=(",", ":"))
